@@ -1,6 +1,7 @@
 import random
 import sys
 from contextlib import suppress
+from dataclasses import replace
 
 import log_forms as forms
 import numpy as np
@@ -104,15 +105,19 @@ def test_a_real_receivers_rinex_gives_its_true_place(shared, read):
 
 
 def test_a_real_ublox_log_gives_ranges_that_follow_its_fixes(shared):
-    """Its RTK fixes lie metres off as a whole, also by RTKLIB's own solution, so they judge the path's shape."""
+    """Its RTK fixes lie metres off as a whole, so they judge the path's shape, and the systems judge each other."""
     fixes, _, epochs, warnings = read_log(shared / "bags" / "walk.ubx")
     assert not warnings and {each.system for each in epochs[0].ranges} == {0, 2, 3}
     assert [epoch.stamp for epoch in epochs] == pytest.approx([fix.stamp for fix in fixes], abs=1e-3, rel=0)
-    errors_m = np.array(
-        [
-            to_ecef(*solved(epoch)[:2], 0.0) - to_ecef(fix.latitude_deg, fix.longitude_deg, 0.0)
-            for epoch, fix in zip(epochs[::20], fixes[::20], strict=True)
-        ]
-    )
-    assert np.linalg.norm(offset_m := errors_m.mean(axis=0)) < 10
-    assert np.median(np.linalg.norm(errors_m - offset_m, axis=1)) < 1.0
+
+    def errors_m(*systems):
+        for epoch, fix in zip(epochs[::20], fixes[::20], strict=True):
+            if place := solved(replace(epoch, ranges=[each for each in epoch.ranges if each.system in systems])):
+                yield to_ecef(*place[:2], 0.0) - to_ecef(fix.latitude_deg, fix.longitude_deg, 0.0)
+
+    together_m = np.array([*errors_m(0, 2, 3)])
+    assert len(together_m) == len(epochs[::20])
+    assert np.linalg.norm(offset_m := together_m.mean(axis=0)) < 10
+    assert np.median(np.linalg.norm(together_m - offset_m, axis=1)) < 1.0
+    for system in (0, 2, 3):
+        assert np.linalg.norm(np.mean([*errors_m(system)], axis=0) - offset_m) < 3.0
