@@ -56,7 +56,7 @@ setup(
         "gnss": GNSS,
         "dev": [
             *GNSS,
-            *("hypothesis", "psutil", "pytest", "pytest-xdist", "setuptools", "wheel"),
+            *("hypothesis", "psutil", "pytest", "pytest-xdist>=3.8", "setuptools", "wheel"),
             *("mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"),  # A later one may find fault with the same code.
         ],
         "ros-wheels": ["colcon-common-extensions", *(f"ros-{name}" for name in ROS_WHEELS)],
