@@ -8,12 +8,14 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from lane_localizer.common.dependencies import describe_missing
 from lane_localizer.common.errors import OUT_OF_MEMORY, InputError, lacks_memory
 from lane_localizer.common.text import printable
 
 COMMANDS = {
     "replay": "Run bags through the estimator, and write the estimates, a result bag and a report.",
     "inspect": "Say what a bag or a map holds, what would be used and what looks wrong.",
+    "prepare": "Compile the kernels and prepare a map now, so that the nodes and replays start at once.",
     "convert": "Turn logs in GPX, NMEA, CSV, RINEX or UBX into a bag.",
     "simulate": "Write a simulated drive: a map, a bag and its truth.",
     "bound": "Compute the best accuracy that a set of sensors allows.",
@@ -74,9 +76,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except Exception as error:
-        if not (lacks_memory(error) or isinstance(error, OSError)):
+        if not (lacks_memory(error) or isinstance(error, ImportError | OSError)):
             raise
-        print(f"error: {OUT_OF_MEMORY if lacks_memory(error) else printable(f'{error}.')}", file=sys.stderr)
+        sentence = describe_missing(error) if isinstance(error, ImportError) else f"{error}."
+        print(f"error: {OUT_OF_MEMORY if lacks_memory(error) else printable(sentence)}", file=sys.stderr)
         return _BAD_INPUT
 
 

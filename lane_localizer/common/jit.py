@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import re
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.runtime import rtsys
 
 from lane_localizer.common.cache import cache_folder
@@ -19,6 +21,23 @@ Model = TypeVar("Model")
 
 _ROOT = Path(__file__).parents[1]
 _IMPORTS = re.compile(rb"^from lane_localizer\.(?!config|types)([\w.]+) import ([\w, ]*)", re.MULTILINE)
+
+
+class _Notice(event.Listener):
+    """Says once why nothing seems to happen. Python prints it unless the program has its own logging."""
+
+    is_due = True
+
+    def on_start(self, compilation: Any) -> None:
+        if self.is_due and compilation.data["dispatcher"].py_func.__module__.startswith(_ROOT.name):
+            self.is_due = False
+            logging.getLogger(_ROOT.name).warning("Compiling, once for this installation. It takes a minute or two.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 @cache

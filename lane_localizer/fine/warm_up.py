@@ -1,5 +1,9 @@
 """Runs every kernel once, so that none is compiled or loaded while the vehicle drives."""
 
+import numpy as np
+
+from lane_localizer.fine.particles import PARTICLE
+from lane_localizer.fine.resample import resample
 from lane_localizer.stage import Stage
 from lane_localizer.types.gnss import Fix, GroundVelocity
 from lane_localizer.types.motion import Beacon, Motion
@@ -8,11 +12,14 @@ from lane_localizer.types.sensors import InitialPose, Marking, Markings
 
 
 def run_every_kernel(stage: Stage) -> None:
-    """Drives a spare lane filter a metre along the map's first lanelet."""
+    """Drives a spare lane filter a few metres along the map's first lanelet."""
     assert stage.world.lane_map
     x_m, y_m, yaw_rad = stage.world.lane_map.arrays.stations[["x_m", "y_m", "heading_rad"]][0].tolist()
     centre, unit = (0.0, 0.0, 0.0), (1.0, 0.0, 1.0)
-    for stamp in (0.0, 0.1, 0.2):
+    crowd = np.zeros(2, PARTICLE)  # So short a drive never has too many particles.
+    crowd["weight"] = 0.5
+    resample(crowd, 1, stage.world.lane_map.arrays, np.random.default_rng(0))
+    for stamp in (0.0, 0.1, 0.2, 0.7):
         for message in (
             *[InitialPose(stamp, x_m, y_m, yaw_rad)] * (stamp == 0),
             Fix(stamp, x_m, y_m, 0.0, centre, unit, unit, 60.0, 1.0, 0.0, 0.1),

@@ -1,0 +1,37 @@
+"""`lane-localizer prepare`: does ahead of time what would hold up a first start."""
+
+import argparse
+import time
+from tempfile import TemporaryFile
+
+from lane_localizer.cli.options import add_world_arguments, config_from
+from lane_localizer.common.cache import cache_folder
+from lane_localizer.common.errors import InputError
+from lane_localizer.common.text import printable
+
+add_arguments = add_world_arguments
+
+
+def run(args: argparse.Namespace) -> int:
+    started, folder = time.perf_counter(), cache_folder("")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}; set XDG_CACHE_HOME to another folder.") from None
+
+    from lane_localizer.pipeline import Pipeline
+    from lane_localizer.sim.drive import simulate
+    from lane_localizer.sim.scenarios import SCENARIOS
+    from lane_localizer.world import load_world
+
+    world = load_world(config_from(args))
+    for warning in world.lane_map.warnings if world.lane_map else ():
+        print(printable(warning))
+    # The kernels are the same for every map, but most run only where there is one.
+    drive = simulate(SCENARIOS["demo"])
+    drive.reference()  # Scoring shares the kernels that find the truth.
+    Pipeline(world if world.lane_map else drive.world()).warm_up()
+    what = f"the kernels and {world.lane_map.path}" if world.lane_map else "the kernels"
+    print(printable(f"Prepared {what} in {time.perf_counter() - started:.0f} s. They are kept in {folder}."))
+    return 0
