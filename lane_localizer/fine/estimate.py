@@ -97,6 +97,7 @@ class Estimator:
         return Location(
             *(pose.x_m, pose.y_m, z_m, wrap(pose.yaw_rad), covariance_m2, yaw_stddev_rad),
             *(latitude_deg, longitude_deg, true_yaw_rad, motion.speed_mps, motion.yaw_rate_radps),
+            motion.twist_stddevs(),
         )
 
 

@@ -72,6 +72,7 @@ class Location:
     true_yaw_rad: float  # counter-clockwise from true east
     speed_mps: float
     yaw_rate_radps: float
+    twist_stddevs: tuple[float, float] = field(default=(math.nan, math.nan), metadata={"sent": False})  # of those two
 
 
 @dataclass(slots=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from lane_localizer.types.sensors import Vector3
 
 UNKNOWN: Vector3 = (math.nan, math.nan, math.nan)
+_STEP_S = 0.1
 
 
 @dataclass(slots=True)
@@ -63,6 +64,12 @@ class Motion:
     yaw_rate_start: float = 0.0  # changes when the yaw rate's source or bias has jumped: earlier biases are void
     has_gyro: bool = True  # false while the yaw rate comes from the chassis, or from nowhere
     has_yaw_rate: bool = True  # false while it comes from nowhere: odom_yaw_rad then stands still
+
+    def twist_stddevs(self) -> tuple[float, float]:
+        """Of the speed and the yaw rate, with their slow errors. NaN for a yaw rate that is not measured."""
+        scale_mps = self.wheel_scale_stddev * self.speed_mps if self.has_wheels else 0.0
+        rate_radps = math.hypot(self.yaw_noise_rad_per_sqrt_s / math.sqrt(_STEP_S), self.yaw_rate_bias_stddev_radps)
+        return math.hypot(self.speed_stddev_mps, scale_mps), rate_radps if self.has_yaw_rate else math.nan
 
 
 @dataclass(slots=True)

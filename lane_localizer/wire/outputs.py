@@ -11,13 +11,14 @@ from lane_localizer.common.geometry import Pose2
 from lane_localizer.config.frames import FramesConfig
 from lane_localizer.types.guidance import Guidance
 from lane_localizer.types.lane_change import LaneChange
-from lane_localizer.types.lanes import Estimate, Integrity, LaneProtection, Lanes, Particles
+from lane_localizer.types.lanes import Estimate, Integrity, LaneProtection, Lanes, Location, Particles
 from lane_localizer.types.scene import MapScene, Scene
 from lane_localizer.wire.markers import MARKER_ARRAY, serialize_markers
 from lane_localizer.wire.records import Make, to_header, to_message, type_name
 
 NAMESPACE = "lane_localizer"
 
+_STAMPED_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 _UNKNOWN_VARIANCE = 1e6
 _FLOAT32 = 7  # in PointField
 _STATUS_NO_FIX, _STATUS_FIX = -1, 0
@@ -63,15 +64,25 @@ def _pose(make: Make, place: Any) -> Any:
     return make("geometry_msgs/msg/Pose", position=position, orientation=_heading(make, place.yaw_rad))
 
 
+def _covariance(x_stddev: float, yaw_stddev: float) -> Any:
+    """Of x, y, z and the turns about them. Zeros would pass for certainty."""
+    covariance = np.zeros(36)
+    covariance[::7] = _UNKNOWN_VARIANCE
+    covariance[0], covariance[35] = _variance(x_stddev), _variance(yaw_stddev)
+    return covariance
+
+
+def _uncertain_pose(make: Make, place: Location) -> Any:
+    xx, xy, yy = place.covariance_m2
+    covariance = _covariance(math.nan, place.yaw_stddev_rad)
+    covariance[0], covariance[1], covariance[6], covariance[7] = xx, xy, xy, yy
+    return make("geometry_msgs/msg/PoseWithCovariance", pose=_pose(make, place), covariance=covariance)
+
+
 def _odometry(estimate: Estimate, make: Make, frames: FramesConfig) -> Any:
     place = estimate.location
     if not math.isfinite(place.x_m):
         return None
-    xx, xy, yy = place.covariance_m2
-    covariance = np.zeros(36)
-    covariance[0], covariance[1], covariance[6], covariance[7] = xx, xy, xy, yy
-    covariance[14] = covariance[21] = covariance[28] = _UNKNOWN_VARIANCE
-    covariance[35] = _variance(place.yaw_stddev_rad)
     twist = make(
         "geometry_msgs/msg/Twist",
         linear=make("geometry_msgs/msg/Vector3", x=_or_zero(place.speed_mps), y=0.0, z=0.0),
@@ -81,9 +92,17 @@ def _odometry(estimate: Estimate, make: Make, frames: FramesConfig) -> Any:
         "nav_msgs/msg/Odometry",
         header=to_header(estimate.stamp, frames.map, make),
         child_frame_id=frames.base_link,
-        pose=make("geometry_msgs/msg/PoseWithCovariance", pose=_pose(make, place), covariance=covariance),
-        twist=make("geometry_msgs/msg/TwistWithCovariance", twist=twist, covariance=np.zeros(36)),
+        pose=_uncertain_pose(make, place),
+        twist=make("geometry_msgs/msg/TwistWithCovariance", twist=twist, covariance=_covariance(*place.twist_stddevs)),
     )
+
+
+def _stamped_pose(estimate: Estimate, make: Make, frames: FramesConfig) -> Any:
+    """Autoware's EKF takes every field, so there is no pose without a heading."""
+    if not math.isfinite(estimate.location.x_m + estimate.location.yaw_rad):
+        return None
+    header = to_header(estimate.stamp, frames.map, make)
+    return make(_STAMPED_POSE, header=header, pose=_uncertain_pose(make, estimate.location))
 
 
 def _fix(estimate: Estimate, make: Make, frames: FramesConfig) -> Any:
@@ -155,6 +174,7 @@ OUTPUTS = (
     _record("integrity", Estimate, "Protection levels, availability, and the alarm with its reasons.", Integrity),
     _record("lane_protection", Estimate, "The protection level relative to the lane's own lines.", LaneProtection),
     Output("odometry", "nav_msgs/msg/Odometry", Estimate, _odometry, "The pose of base_link in the map frame."),
+    Output("pose", _STAMPED_POSE, Estimate, _stamped_pose, "The same pose, as a source for another filter."),
     Output("fix", "sensor_msgs/msg/NavSatFix", Estimate, _fix, "The latitude and longitude of base_link."),
     _record("lane_change", LaneChange, "One message for each lane change."),
     _record("guidance", Guidance, "The lanes that lead to the goal, and the advice."),

@@ -19,7 +19,7 @@ SCALARS = {float: "float64", int: "int64", bool: "bool", str: "string"}
 
 
 class Slot(NamedTuple):
-    """One field of a record, other than its stamp."""
+    """One field of a record, other than its stamp and those marked as not `sent`."""
 
     name: str
     element: type  # one of SCALARS, an IntEnum or another record
@@ -38,6 +38,7 @@ def is_stamped(kind: type) -> bool:
 @cache
 def layout(kind: type) -> tuple[Slot, ...]:
     slots = []
+    unsent = {"stamp", *(each.name for each in dataclasses.fields(kind) if not each.metadata.get("sent", True))}
     for name, hint in typing.get_type_hints(kind).items():
         container, elements = typing.get_origin(hint), typing.get_args(hint) or (hint,)
         element = elements[0]
@@ -47,7 +48,7 @@ def layout(kind: type) -> tuple[Slot, ...]:
                 f"{kind.__name__}.{name} cannot be a message field: use a float, int, bool, str, IntEnum "
                 "or dataclass, or a list or fixed tuple of one of them."
             )
-        if name != "stamp":
+        if name not in unsent:
             slots.append(Slot(name, element, container, len(elements)))
     return tuple(slots)
 
