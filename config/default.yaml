@@ -35,6 +35,8 @@
       right_marking: ""
       # The blind-spot flags.
       blind_spot: "/vehicle/blind_spot"
+      # Another localiser's pose in the map frame. It is checked, and never fused.
+      other_pose: ""
       # Where the vehicle is, as from RViz's 2D Pose Estimate.
       initial_pose: "/initialpose"
       # Where to go, as from RViz's 2D Goal Pose.

@@ -102,6 +102,13 @@ STAGES = (
         restarts_with="evidence_start",
     ),
     StageSpec(
+        "cross_check",
+        "cross_check.CrossCheck",
+        reads=(raw.OtherPose, Estimate),
+        writes=(),
+        host="lane_change_fusion",  # which has the map and its kernels, and holds up no estimate
+    ),
+    StageSpec(
         "guidance",
         "guidance.stage.GuidanceStage",
         reads=(raw.Goal, raw.Markings, Estimate, GatedObjects, Alongside),

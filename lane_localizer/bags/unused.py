@@ -30,7 +30,7 @@ def reasons(
     """`unused` holds the type of each topic, and `chosen` the topics of each input that has any."""
     grouped = defaultdict(list)
     for topic, type_name in unused.items():
-        keys = [source.key for source in inputs if source.streams and type_name in source.decoders]
+        keys = [each.key for each in inputs if each.streams and not each.only_if_named and type_name in each.decoders]
         if reason := _of_known_type(keys, chosen, config) if keys else _of_other_type(topic, type_name, chosen):
             grouped[reason].append(topic)
     return (f"Not using {', '.join(topics)}: {reason}." for reason, topics in grouped.items())

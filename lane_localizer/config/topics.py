@@ -21,6 +21,7 @@ class TopicsConfig:
     left_marking: str = setting("", "The left line, from a camera that sends each on its own topic.")
     right_marking: str = setting("", "The right line of such a camera.")
     blind_spot: str = setting("/vehicle/blind_spot", "The blind-spot flags.")
+    other_pose: str = setting("", "Another localiser's pose in the map frame. It is checked, and never fused.")
     initial_pose: str = setting("/initialpose", "Where the vehicle is, as from RViz's 2D Pose Estimate.")
     goal: str = setting("/goal_pose", "Where to go, as from RViz's 2D Goal Pose.")
     tf_static: str = setting("/tf_static", "The sensors' mounts.")

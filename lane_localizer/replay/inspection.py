@@ -27,7 +27,7 @@ from lane_localizer.wire.mapping import FieldMapping
 
 # The stages that notice wrong signs, units, mounts and covariances, and fixes far from the map.
 _JUDGES = ("wiring_check", "imu_preprocessor", "gnss_preprocessor", "toa_preprocessor")
-_SELDOM = ("left_marking", "right_marking")  # not worth calling absent
+_SELDOM = ("left_marking", "right_marking", "other_pose")  # not worth calling absent
 _SHORTEST_USEFUL_S = 5.0
 
 

@@ -224,6 +224,16 @@ class InitialPose:
 
 
 @dataclass(slots=True)
+class OtherPose:
+    """Where another localiser says that base_link is, in the map frame."""
+
+    stamp: float
+    x_m: float
+    y_m: float
+    yaw_rad: float
+
+
+@dataclass(slots=True)
 class Goal:
     """Where the user wants to go, in the map frame."""
 

@@ -218,6 +218,7 @@ CHECKS: dict[type, Callable[[Any, Faults], Any]] = {
     raw.Markings: _markings,
     raw.BlindSpotSample: lambda sample, _: sample,
     raw.InitialPose: _initial_pose,
+    raw.OtherPose: _pose,
     raw.Goal: _pose,
     raw.StaticTransforms: _each("transforms", _transform),
     raw.MovingTransforms: _each("transforms", _transform),

@@ -179,6 +179,11 @@ def initial_pose(message: Any, map_frame: str) -> raw.InitialPose:
     return raw.InitialPose(seconds(message.header.stamp), *_planar(message.pose.pose), *stddevs)
 
 
+def other_pose(message: Any, map_frame: str) -> raw.OtherPose:
+    _require_frame(message, map_frame)
+    return raw.OtherPose(seconds(message.header.stamp), *_planar(message.pose.pose))
+
+
 def goal(message: Any, map_frame: str) -> raw.Goal:
     _require_frame(message, map_frame)
     return raw.Goal(seconds(message.header.stamp), *_planar(message.pose))

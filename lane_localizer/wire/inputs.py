@@ -27,6 +27,7 @@ class Input:
     decoders: Mapping[str, Decoder]  # by message type; the first is the default
     streams: bool = True  # false for what is said once or now and then
     latched: bool = False
+    only_if_named: bool = False  # no topic stands in for it, and its absence is not worth a word
     serves: str = ""  # the key of an input without which this one is not read
     mapped_types: frozenset[str] = frozenset()  # all that the configuration maps, for any input
 
@@ -88,6 +89,12 @@ _STANDARD = (
     Input("left_marking", raw.Markings, {}),
     Input("right_marking", raw.Markings, {}),
     Input("blind_spot", raw.BlindSpotSample, {"lane_localizer/msg/BlindSpot": decode.blind_spot}),
+    Input(
+        "other_pose",
+        raw.OtherPose,
+        dict.fromkeys(("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseWithCovarianceStamped"), decode.other_pose),
+        only_if_named=True,
+    ),
     Input(
         "initial_pose",
         raw.InitialPose,

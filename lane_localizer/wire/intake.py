@@ -52,6 +52,7 @@ _SENDERS: dict[type, Callable[[Any], object]] = {
     raw.RadarScan: attrgetter("frame"),
     raw.RangeSample: attrgetter("frame"),
 }
+_IN_MAP_FRAME = (raw.InitialPose, raw.OtherPose, raw.Goal)
 _MAX_SENDERS = 1024
 _VELOCITY_TOPIC_WAIT_S = 5.0
 _SAME_IMAGE_S = 0.04
@@ -206,7 +207,7 @@ class Intake:
             raise TypeError(f"{type_of(message)} is not one of {', '.join(source.decoders)}")
         if source.kind is raw.RangeSample:
             return partial(decoder, topic=channel.topic)
-        return partial(decoder, map_frame=self._map_frame) if source.kind in (raw.InitialPose, raw.Goal) else decoder
+        return partial(decoder, map_frame=self._map_frame) if source.kind in _IN_MAP_FRAME else decoder
 
     def _admit_part(self, channel: _Channel, decoded: Any, received: float) -> list[Any]:
         if type(decoded) is channel.source.kind:

@@ -16,7 +16,7 @@ LAYERS = [
     {"ranging", "terrain"},
     {"stage"},
     {"mending", "mounts", "trail"},
-    {"coarse", "cooperative", "fine", "guidance", "lane_change", "preprocess", "view"},
+    {"coarse", "cooperative", "cross_check", "fine", "guidance", "lane_change", "preprocess", "view"},
     {"graph"},
     {"pipeline"},
     {"wire", "world"},
