@@ -29,9 +29,12 @@ endforeach()
 install(FILES ${messages} DESTINATION "${package_folder}/wire/msg")
 install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
+set(NODE_PYTHON python3 CACHE STRING "The Python that runs the nodes and the command, such as a virtual environment's")
+
 function(install_script name module call destination)
   set(script "${PROJECT_BINARY_DIR}/scripts/${name}")
-  file(WRITE "${script}" "#!/usr/bin/env python3\nfrom lane_localizer.${module} import main\n\nraise SystemExit(${call})\n")
+  file(WRITE "${script}" "#!/usr/bin/env -S \"${NODE_PYTHON}\"\n"
+    "from lane_localizer.${module} import main\n\nraise SystemExit(${call})\n")
   file(CHMOD "${script}" PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS "${script}" DESTINATION ${destination})
 endfunction()

@@ -36,22 +36,7 @@ setup(
     exclude_package_data={"": ["*.pyc"]},
     cmdclass={"build_py": BuildWithMessages},
     entry_points={"console_scripts": ["lane-localizer = lane_localizer.cli.main:main"]},
-    install_requires=[
-        "backports.zstd; python_version < '3.14'",
-        "jinja2",
-        "lanelet2",
-        "lz4",
-        "matplotlib",
-        "numba>=0.58",
-        "numpy>=1.26",
-        "osmium",
-        "pynmea2",
-        "pyproj",
-        "pyyaml",
-        "rich",
-        "rosbags>=0.11.9",
-        "scipy>=1.11",
-    ],
+    install_requires=[line for line in Path("requirements.txt").read_text("utf-8").splitlines() if line[0] != "#"],
     extras_require={
         "gnss": GNSS,
         "dev": [

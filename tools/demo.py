@@ -24,7 +24,6 @@ from lane_localizer.graph import NODES
 from lane_localizer.replay.folder import claim_folder
 from lane_localizer.replay.session import Session
 from lane_localizer.ros.arguments import PLAYER, PLAYER_PARAMETERS
-from lane_localizer.ros.listener import Listener
 from lane_localizer.ros.processes import Processes, keep_on_this_machine
 from lane_localizer.sim.drive import FILES, Drive, simulate
 from lane_localizer.sim.scenarios import SCENARIOS
@@ -96,7 +95,22 @@ def health_of(header: Any, status: Any) -> Health:
     return health
 
 
-def play(drive: Drive, folder: Path, rate: float, report: Report, console: Console) -> None:
+def play_in_process(drive: Drive, rate: float, report: Report, display: Display) -> None:
+    session = Session(drive.world())
+    session.pipeline.warm_up()
+    began, start = time.monotonic(), drive.samples[0].received
+    for message in session.run(drive.samples):
+        report.add(message)
+        if type(message) is Estimate:
+            time.sleep(max(began + (session.now - start) / rate - time.monotonic(), 0.0))
+            display.show(message)
+        elif type(message) is LaneChange:
+            display.announce(message)
+
+
+def play_over_dds(drive: Drive, folder: Path, rate: float, report: Report, display: Display) -> None:
+    from lane_localizer.ros.listener import Listener  # It needs the built messages.
+
     start, end = drive.samples[0].received, drive.samples[-1].received
 
     def record(message: Any) -> None:
@@ -104,13 +118,7 @@ def play(drive: Drive, folder: Path, rate: float, report: Report, console: Conso
             report.add(message)
 
     keep_on_this_machine()
-    with (
-        TemporaryDirectory() as logs,
-        Processes(Path(logs)) as processes,
-        Listener(processes) as listener,
-        Live(console=console, auto_refresh=False, transient=True) as live,
-    ):
-        display = Display(live, drive)
+    with TemporaryDirectory() as logs, Processes(Path(logs)) as processes, Listener(processes) as listener:
         listener.on_record(Estimate, display.show)
         listener.on_record(LaneChange, display.announce)
         for kind in (Estimate, LaneChange, FixVerdict):
@@ -119,10 +127,7 @@ def play(drive: Drive, folder: Path, rate: float, report: Report, console: Conso
         for name in NODES:
             processes.start_node(name, {"use_sim_time": True, "map.path": folder / "map.osm"})
         processes.start_node(PLAYER, {"bag": folder / "bag", "rate": rate})
-        console.print(f"Starting {len(NODES)} nodes and the player. The first time, they compile for a minute.")
-        console.print("Each line: the lanes from the left, the lateral protection level, the alarm.")
         listener.wait_until(lambda: processes.running[PLAYER].poll() == 0, 600 + 2 * (end - start) / rate)
-        live.update("")
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -133,7 +138,15 @@ def run(args: argparse.Namespace, console: Console) -> None:
     drive = simulate(scenario, args.seed)
     drive.write(folder)
     report = Report(drive.world(), sensors_in(folder / "bag", drive.world()))
-    play(drive, folder, args.rate, report, console)
+    what = "the stages in this process" if args.in_process else f"{len(NODES)} nodes and the player"
+    console.print(f"Starting {what}. The first time, they compile for a minute.")
+    console.print("Each line: the lanes from the left, the lateral protection level, the alarm.")
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        if args.in_process:
+            play_in_process(drive, args.rate, report, Display(live, drive))
+        else:
+            play_over_dds(drive, folder, args.rate, report, Display(live, drive))
+        live.update("")
     figures = report.write(folder, f"Simulated drive: {args.scenario}", drive.reference())
     table = Table(title="Against the simulator's truth", show_header=False, min_width=44)
     for key, (title, form) in _SCORES.items():
@@ -147,6 +160,7 @@ def main() -> int:
     parser.add_argument("--scenario", choices=SCENARIOS, default="demo", metavar="NAME", help="one of %(choices)s")
     parser.add_argument("--seed", type=int, default=0, help="seeds the simulation")
     parser.add_argument("--rate", type=float, default=1.0, help=PLAYER_PARAMETERS["rate"].doc)
+    parser.add_argument("--in-process", action="store_true", help="run the same stages without nodes or DDS")
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "out" / "demo", metavar="DIR")
     args = parser.parse_args()
     if not 0.1 <= args.rate <= 10 or args.seed < 0:

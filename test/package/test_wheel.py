@@ -17,7 +17,7 @@ def unpacked(tmp_path_factory):
     source = folder / "source"
     for name in ("lane_localizer", "msg"):
         shutil.copytree(ROOT / name, source / name)
-    for name in ("setup.py", "pyproject.toml", "package.xml", "MANIFEST.in", "LICENSE"):
+    for name in ("setup.py", "pyproject.toml", "package.xml", "requirements.txt", "MANIFEST.in", "LICENSE"):
         shutil.copy(ROOT / name, source)
     options = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--wheel-dir", folder]
     subprocess.run([sys.executable, "-m", "pip", "wheel", *options, source], check=True)

@@ -11,24 +11,46 @@ from live import live_graph
 from lane_localizer.graph import NODES
 
 DEMO = Path(__file__).resolve().parents[2] / "tools" / "demo.py"
+PARENT = """
+import pathlib, sys, time
+from lane_localizer.ros.processes import Processes
+
+with Processes(pathlib.Path(sys.argv[1])) as processes:
+    processes.start("child", ["sleep", "600"])
+    print(processes.running["child"].pid, flush=True)
+    time.sleep(600)
+"""
 
 
-def test_the_demo_shows_lanes_scores_them_and_writes_a_report(tmp_path):
-    command = [sys.executable, DEMO, "--rate", "3", "--out", tmp_path]
+@pytest.mark.parametrize("options", [("--rate", "3"), ("--rate", "10", "--in-process")], ids=["DDS", "in process"])
+def test_the_demo_shows_lanes_scores_them_and_writes_a_report(tmp_path, monkeypatch, options):
+    if "--in-process" in options:
+        (tmp_path / "rclpy.py").write_text("raise ImportError")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    command = [sys.executable, DEMO, *options, "--out", tmp_path / "out"]
     shown = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, timeout=900).stdout
     assert len(re.findall(r"%.*within .* ok", shown)) >= 20
     assert float(re.search(r"right lane\D+([\d.]+)", shown)[1]) >= 80
-    assert "radar_gate" in (tmp_path / "report.html").read_text("utf-8")
+    assert "radar_gate" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_the_demo_leaves_no_process_behind(tmp_path, number):
+def test_ctrl_c_leaves_no_node_of_the_demo_behind(tmp_path):
     with live_graph(tmp_path) as live:
         live.processes.start("demo", [sys.executable, DEMO, "--out", tmp_path / "out"])
         demo = live.processes.running["demo"]
-        live.wait_until(lambda: len(psutil.Process(demo.pid).children()) > len(NODES))
+        live.wait_until(lambda: any("player" in child.cmdline() for child in psutil.Process(demo.pid).children()))
         children = psutil.Process(demo.pid).children()
-        demo.send_signal(number)
-        assert demo.wait(300) == (130 if number == signal.SIGINT else -number)
-        _, alive = psutil.wait_procs(children, timeout=0 if number == signal.SIGINT else 30)
-        assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+        demo.send_signal(signal.SIGINT)
+        assert demo.wait(300) == 130
+        assert len(children) > len(NODES) and survivors(children, 0) == []
+
+
+def test_the_children_of_a_killed_process_end_too(tmp_path):
+    with subprocess.Popen([sys.executable, "-c", PARENT, tmp_path], stdout=subprocess.PIPE) as parent:
+        child = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+    assert survivors([child], 30) == []
+
+
+def survivors(children, patience_s):
+    return [child for child in psutil.wait_procs(children, patience_s)[1] if child.status() != psutil.STATUS_ZOMBIE]
