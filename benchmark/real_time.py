@@ -129,7 +129,7 @@ def judge(watch: Watch, names: list[str], args: argparse.Namespace) -> bool:
     print(f"{span_s:.0f} s of data at {args.rate:g}x; lane available in {watch.available / len(watch.estimates):.1%}")
     print(f"resident memory, counting shared libraries in every process: {last.resident_mb:.0f} MB")
     memory_mb = [sum(usage.memory_mb) for usage in watch.usage]
-    checks = [("memory, MB", max(memory_mb), 0.0, 1000.0)]
+    checks = [("memory, MB", max(memory_mb), 0.0, 750.0)]
     if args.hour:
         resident_mb = [usage.resident_mb for usage in watch.usage]  # Unlike the share, other programs do not move it.
         tenth = max(len(resident_mb) // 10, 1)
@@ -140,8 +140,8 @@ def judge(watch: Watch, names: list[str], args: argparse.Namespace) -> bool:
         print(f"median latency: {np.median(latencies_ms):.1f} ms")
         checks += [
             ("estimates a second", round((len(watch.estimates) - 1) / span_s, 1), 10.0, math.inf),
-            ("latency of 99 %, ms", float(np.percentile(latencies_ms, 99)), 0.0, 30.0),
-            ("CPU, % of a core", cpu_percent.sum(), 0.0, 60.0),
+            ("latency of 99 %, ms", float(np.percentile(latencies_ms, 99)), 0.0, 15.0),
+            ("CPU, % of a core", cpu_percent.sum(), 0.0, 35.0),
             ("stale after, s", min(each for each in watch.stale if each > ended) - ended, 0.0, 0.5),
         ]
     if args.two_computers:

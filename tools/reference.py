@@ -13,7 +13,7 @@ from lane_localizer.config.load import Setting, settings
 from lane_localizer.config.topics import TopicsConfig
 from lane_localizer.graph import NODES, STAGES
 from lane_localizer.ros import arguments
-from lane_localizer.ros.links import HEARTBEAT_TOPIC, LINKS, RESET_SERVICE, RESET_TOPIC
+from lane_localizer.ros.links import HEARTBEAT_TOPIC, LINKS, RESET_SERVICE, RESET_TOPIC, STAND_INS_TOPIC
 from lane_localizer.types.health import Condition
 from lane_localizer.wire.inputs import INPUTS
 from lane_localizer.wire.outputs import NAMESPACE, OUTPUTS
@@ -71,6 +71,7 @@ def _topics() -> list[str]:
         (_code(RESET_SERVICE), "`std_srvs/srv/Trigger`", "A service: every stage starts afresh."),
         (_code(RESET_TOPIC), "`std_msgs/msg/Empty`", "Passes the reset on to the other nodes."),
         (_code(HEARTBEAT_TOPIC), "`std_msgs/msg/String`", "Each stage's name and time of start, each second."),
+        (_code(STAND_INS_TOPIC), "`std_msgs/msg/String`", "The topics that were found, as settings in JSON. Latched."),
     ]
     return [
         f"Names without a leading slash are under `/{NAMESPACE}/`.",
@@ -122,7 +123,8 @@ def _parameters() -> list[str]:
     ]
     for name, entries in _sections().items():
         parts += [f"## {name or 'General'}", _settings_table(entries)]
-    parts += ["## Of the nodes only", _settings_table([("config", arguments.CONFIG_FILE)])]
+    of_nodes = {"config": arguments.CONFIG_FILE, **arguments.STAGE_PARAMETERS}
+    parts += ["## Of the nodes only", _settings_table(of_nodes.items())]
     parts += ["## Of the player only", _settings_table(arguments.PLAYER_PARAMETERS.items())]
     return [*parts, f"## Of {arguments.UBLOX} only", _settings_table(arguments.UBLOX_PARAMETERS.items())]
 
@@ -170,15 +172,18 @@ def _launch() -> list[str]:
     names = NODES
     return [
         "## vehicle.launch.py",
-        "Runs the nodes on live topics, and starts again any that dies.",
+        "Runs the nodes on live topics, and starts again any that dies, unless that is the third time in a minute.",
         _settings_table(arguments.VEHICLE_ARGUMENTS.items()),
+        "## autoware.launch.py",
+        "Takes the same arguments, and starts from [config/autoware.yaml](../../config/autoware.yaml). "
+        "`map` is the folder that Autoware has as `map_path`.",
         "## replay.launch.py",
         "Plays a bag to the nodes. It ends with the bag or, if RViz is shown, when that is closed.",
         _settings_table(arguments.REPLAY_ARGUMENTS.items()),
         "## Executables",
         f"For `ros2 run lane_localizer`: one for each stage ({_code(*names)}), {_code(arguments.ALL_STAGES)} for all "
-        f"of them in one process, {_code(arguments.PLAYER)} and {_code(arguments.UBLOX)}. A node that refuses its "
-        f"configuration, map or bag exits with code {arguments.BAD_INPUT}, which ends the launch.",
+        f"of them in one process, {_code(arguments.PLAYER)} and {_code(arguments.UBLOX)}. A node that lacks a "
+        f"package or refuses its input exits with code {arguments.BAD_INPUT}, which ends the launch.",
     ]
 
 

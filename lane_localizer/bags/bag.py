@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, islice, pairwise
 from operator import itemgetter
@@ -14,6 +13,7 @@ from typing import Any
 from lane_localizer.bags.codec import UNDECODABLE, Codecs, as_current, full_name, may_be_outdated
 from lane_localizer.bags.logs.formats import format_of
 from lane_localizer.bags.logs.storage import Logs
+from lane_localizer.bags.recording import Topic
 from lane_localizer.bags.retime import Batch, Pace, merged_by_stamps
 from lane_localizer.bags.storage.base import Channel, Raw, Storage
 from lane_localizer.bags.storage.compression import ZSTD_MAGIC, decompress
@@ -25,13 +25,6 @@ from lane_localizer.wire.rules import Layout
 from lane_localizer.wire.shortcuts import SHORTCUTS
 
 _BATCH = 500  # Decoding many in a row keeps the decoders in the processor's cache.
-
-
-@dataclass
-class Topic:
-    name: str
-    type_name: str  # as in sensor_msgs/msg/Imu, in a ROS 1 bag too
-    count: int
 
 
 class Bag:

@@ -1,4 +1,4 @@
-"""Decides which of a bag's topics feed which input."""
+"""Decides which topics of a bag, or of a running system, feed which input."""
 
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -7,7 +7,7 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
-from lane_localizer.bags.bag import Bag
+from lane_localizer.bags.recording import Recording
 from lane_localizer.bags.unused import reasons
 from lane_localizer.bags.velocities import Axes, axes_of
 from lane_localizer.common.errors import InputError
@@ -44,6 +44,10 @@ class Discovery:
     notes: list[str] = field(default_factory=list)  # what was chosen, and what was not
     doubts: dict[str, str] = field(default_factory=dict)  # by key: why an input goes unused
     passed_over: dict[str, list[str]] = field(default_factory=dict)  # by key: of the type, but named as another thing
+    rivals: dict[str, list[str]] = field(default_factory=dict)  # by key: each could be the input
+
+    def doubt_between(self, key: str, topics: list[str]) -> None:
+        self.rivals[key], self.doubts[key] = topics, f"{', '.join(topics)} could each be the input; set topics.{key}."
 
     def lacks(self) -> str:
         """Why the bag cannot give an estimate, or an empty string."""
@@ -61,7 +65,7 @@ class Discovery:
         return ""
 
 
-def discover(bag: Bag, config: Config, reserved: Collection[str] = ()) -> Discovery:
+def discover(bag: Recording, config: Config, reserved: Collection[str] = ()) -> Discovery:
     """`reserved` topics, such as the reference, are never picked to stand in for an absent one."""
     found = Discovery(config)
     present = {name: topic.type_name for name, topic in bag.topics.items() if topic.count}
@@ -69,9 +73,9 @@ def discover(bag: Bag, config: Config, reserved: Collection[str] = ()) -> Discov
     named = {_spelling(topic, present): source for source in inputs for topic in source.topics(config.topics)}
     role_of = cache(lambda topic: _role_of_twist(bag, topic, present))
     for source in inputs:
-        if source.serves and source.serves not in found.chosen:
-            continue
         wanted = source.topics(found.config.topics)
+        if (source.serves and source.serves not in found.chosen) or (source.only_if_named and not wanted):
+            continue
         is_default = getattr(config.topics, source.key) == getattr(TopicsConfig(), source.key)
         topics = _as_named(source, wanted, present, found, is_default)
         if is_default and not topics and not (source.key in _SIDES and "lane_markings" in found.chosen):
@@ -106,7 +110,7 @@ def _as_named(
         if topic not in present:
             if not is_default:
                 hint = f"; the nearest is {nearest(topic, present)}" if present else ""
-                found.doubts[key] = f"topics.{key} names {topic}, which the bag lacks{hint}."
+                found.doubts[key] = f"topics.{key} names {topic}, which is absent{hint}."
         elif present[topic] not in source.decoders:
             hint = f": name its type in mappings.{key}" if hasattr(found.config.mappings, key) else ""
             problem = f"{topic} is {present[topic]}, but topics.{key} takes {' or '.join(source.decoders)}{hint}."
@@ -118,7 +122,7 @@ def _as_named(
     return topics
 
 
-def _misfit(bag: Bag, topic: str, source: Input) -> str:
+def _misfit(bag: Recording, topic: str, source: Input) -> str:
     """Why a preset does not fit this version of the type. A mapping of the user's own that does not is refused."""
     type_name = bag.topics[topic].type_name
     if isinstance(mapping := source.decoders[type_name], FieldMapping):
@@ -157,7 +161,7 @@ def _stand_in(
     if typed and not candidates:
         found.passed_over[source.key] = typed
     elif candidates:
-        found.doubts[source.key] = f"{', '.join(candidates)} could each be the input; set topics.{source.key}."
+        found.doubt_between(source.key, candidates)
     return []
 
 
@@ -179,7 +183,7 @@ def _is_of_our_receiver(topic: str, types: Mapping[str, str], found: Discovery) 
     )
 
 
-def _role_of_twist(bag: Bag, topic: str, present: Mapping[str, str]) -> str:
+def _role_of_twist(bag: Recording, topic: str, present: Mapping[str, str]) -> str:
     """`twist` or `gnss_velocity`, after `not` if it is meant as that and its axes are wrong."""
     is_readable = "Report" not in present[topic] and not bag.cannot_decode(topic)
     axes = axes_of(bag, topic) if is_readable else Axes("", False, False, False)

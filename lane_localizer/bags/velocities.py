@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from itertools import islice
 
-from lane_localizer.bags.bag import Bag
+from lane_localizer.bags.recording import Recording
 
 _MOST_READ, _MOST_MOVING, _FEWEST_MOVING = 5000, 200, 5  # messages
 _MOVING_MPS = 2.0
@@ -21,7 +21,7 @@ class Axes:
     turns: bool  # it has an angular rate, which a receiver has not
 
 
-def axes_of(bag: Bag, topic: str) -> Axes:
+def axes_of(bag: Recording, topic: str) -> Axes:
     frame, turns, sideways = "", False, []
     for _, _, message in islice(bag.messages([topic]), _MOST_READ):
         twist = getattr(message.twist, "twist", message.twist)

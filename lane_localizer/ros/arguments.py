@@ -1,6 +1,9 @@
 """The node parameters and launch arguments that are not part of the configuration."""
 
+from lane_localizer.common.errors import InputError
+from lane_localizer.common.text import nearest
 from lane_localizer.config.load import Setting
+from lane_localizer.graph import NODES
 
 ALL_STAGES = "all_stages"
 PLAYER = "player"
@@ -12,7 +15,18 @@ def _setting(default: str | float | bool, doc: str, low: float | None = None, hi
     return Setting(type(default), False, default, doc, low, high, ())
 
 
+def stage_names(argument: str, text: str) -> list[str]:
+    names = text.replace(",", " ").split()
+    for name in set(names) - set(NODES):
+        raise InputError(f"{argument} names {name}, which is not a stage; the nearest is {nearest(name, NODES)}.")
+    return names
+
+
 CONFIG_FILE = _setting("", "A configuration file, as for `--config`. Other parameters overrule it.")
+
+STAGE_PARAMETERS = {
+    "without": _setting("", "The stages that run on no computer and are not missed, separated by commas."),
+}
 
 PLAYER_PARAMETERS = {
     "bag": _setting("", "The bag to play."),
@@ -37,6 +51,7 @@ _SHARED_ARGUMENTS = {
 VEHICLE_ARGUMENTS = {
     **_SHARED_ARGUMENTS,
     "stages": _setting("", "The stages to start on this computer, separated by commas. All by default."),
+    **STAGE_PARAMETERS,
     "use_sim_time": _setting(False, "Follow /clock, as for `ros2 bag play --clock` or a simulator."),
 }
 REPLAY_ARGUMENTS = {**{name: PLAYER_PARAMETERS[name] for name in ("bag", "rate", "loop")}, **_SHARED_ARGUMENTS}

@@ -23,6 +23,10 @@ class SimulatedClock:
         """Otherwise a message cannot be given a time, and could never grow old."""
         return not math.isnan(self._time) and self._run_on_s < _STOPPED_S
 
+    @property
+    def is_moving(self) -> bool:
+        return not (math.isnan(self._time) or self._run_on_s)
+
     def set(self, time_s: float) -> None:
         if time_s != self._time:  # A paused player goes on publishing the same time.
             self._time, self._changed_at, self._run_on_s = time_s, self._wall(), 0.0

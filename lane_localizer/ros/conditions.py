@@ -2,6 +2,44 @@
 
 from lane_localizer.types.health import Condition, Level
 
+STARTING = Condition(
+    "starting",
+    Level.WARN,
+    "The node is loading its code and map, or compiling.",
+    "Nothing, for some seconds. If it takes longer, run `lane-localizer prepare --map MAP` before the next start.",
+)
+NO_MAP = Condition(
+    "no_map",
+    Level.WARN,
+    "No map is named, so there is a pose but never a lane.",
+    "Add `map:=MAP`, or set `map.path`.",
+)
+TOPIC_ABSENT = Condition(
+    "topic_absent",
+    Level.WARN,
+    "An input that is named, needed or in doubt has no publisher that fits.",
+    "Start its driver, or name the right topic in the section `topics`. An empty name switches the input off.",
+    patience_s=5.0,
+)
+INPUT_UNUSED = Condition(
+    "input_unused",
+    Level.OK,
+    "An optional input has no publisher under its default name, and no other topic stands in for it.",
+    "Nothing, if the vehicle has no such sensor.",
+)
+TOPIC_FOUND = Condition(
+    "topic_found",
+    Level.OK,
+    "An input has no publisher under its default name, and this topic stands in for it.",
+    "Nothing, if it is the right one. Otherwise set the key that is named.",
+)
+UNHEARD = Condition(
+    "unheard",
+    Level.WARN,
+    "An input topic has a publisher, but no message has ever come.",
+    "Check the driver and the network. `/tf_static` must be latched. Beacons and other vehicles may be out of range.",
+    patience_s=10.0,
+)
 NO_CLOCK = Condition(
     "no_clock",
     Level.WARN,
@@ -50,6 +88,12 @@ OTHER_LOCALISER = Condition(
     Level.WARN,
     "Another node places the vehicle in the map frame on /tf, so no transform is published.",
     "Set `frames.publish_tf` to `none` if that is meant. Otherwise stop the other node.",
+)
+NODE_MISSING = Condition(
+    "node_missing",
+    Level.ERROR,
+    "Another node has never been heard.",
+    "Read that node's log, or start it. If it is to run on no computer, name it in `without`.",
 )
 NODE_SILENT = Condition(
     "node_silent",

@@ -6,7 +6,7 @@ from rclpy.node import Node
 
 
 def new_executor(node: Node) -> Any:
-    """The events executor takes half the CPU, and keeps the order of arrival. Early releases of Jazzy lack it."""
+    """The events executor takes half the CPU, and keeps the order of arrival. Humble and early Jazzy lack it."""
     try:
         from rclpy.experimental import EventsExecutor as Executor
     except ImportError:

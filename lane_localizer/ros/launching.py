@@ -1,9 +1,13 @@
-"""What the two launch files share."""
+"""What the launch files share."""
 
 import os
 import re
+import sys
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
@@ -14,18 +18,22 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from lane_localizer.common.errors import InputError
 from lane_localizer.common.text import nearest, parse_number
-from lane_localizer.config.load import Setting, load_config
+from lane_localizer.config.file import read_entries
+from lane_localizer.config.load import Setting, flatten, load_config, overruled
 from lane_localizer.graph import NODES
-from lane_localizer.ros.arguments import ALL_STAGES, BAD_INPUT
+from lane_localizer.ros.arguments import ALL_STAGES, BAD_INPUT, stage_names
 from lane_localizer.wire.outputs import NAMESPACE, OUTPUTS
 
 _PACKAGE = "lane_localizer"
 _PATHS = ("bag", "config", "map", "terrain")
 _RESPAWN_DELAY_S = 1.0
+_MOST_DEATHS, _WITHIN_S = 3, 60.0
+_OF_LAUNCH = ("launch-prefix", "launch-prefix-filter", "emulate_tty", "sigterm_timeout", "sigkill_timeout")
 
 
 def describe(arguments: Mapping[str, Setting], start: Callable[["Graph"], list[Any]]) -> LaunchDescription:
     def actions(context: Any) -> list[Any]:
+        _refuse_unknown(arguments, context)
         given = context.launch_configurations
         return start(Graph({name: _parsed(name, setting, given[name]) for name, setting in arguments.items()}))
 
@@ -41,39 +49,46 @@ class Graph:
     """The nodes that the launch arguments ask for."""
 
     arguments: dict[str, Any]
+    _preset: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._config = load_config(self.arguments["config"])  # One error here, and not the same from every node.
+        self.config = load_config(self.arguments["config"])  # One error here, and not the same from every node.
         prefix = self.arguments["namespace"].strip("/")
         if not re.fullmatch(r"([A-Za-z_]\w*(/|$))*", prefix, re.ASCII):
             raise InputError(f"namespace is {prefix!r}: use letters, digits, _ and /, beginning with a letter.")
         self._namespace = "/".join(filter(None, (prefix, NAMESPACE)))
 
+    def start_from(self, name: str) -> None:
+        """Takes a file in the package's config/ for all that the user's own configuration leaves unsaid."""
+        path, own = Path(get_package_share_directory(_PACKAGE), "config", name), self.arguments["config"]
+        said = {entry.key for entry in read_entries(Path(own))} if own else set()
+        keys = {entry.key for entry in read_entries(path)} - said
+        self._preset = {key: value for key, value in flatten(load_config(path)).items() if key in keys}
+        self.config = overruled(self.config, self._preset)
+
     def stages(self, use_sim_time: bool) -> list[Node]:
-        known = list(NODES)
-        chosen = self.arguments.get("stages", "").replace(",", " ").split()
-        for name in set(chosen) - set(known):
-            raise InputError(f"stages names {name}, which is not a stage; the nearest is {nearest(name, known)}.")
+        chosen, without = (stage_names(name, self.arguments.get(name, "")) for name in ("stages", "without"))
         if self.arguments["single_process"]:
-            if chosen:
-                raise InputError("single_process runs all the stages: leave out either it or stages.")
+            if chosen or without:
+                raise InputError("single_process runs all the stages: leave out either it, or stages and without.")
             chosen = [ALL_STAGES]
         return [
             self.node(
                 name,
-                {"use_sim_time": use_sim_time},
+                {"use_sim_time": use_sim_time, "without": ",".join(without)},
                 respawn=True,
                 respawn_delay=_RESPAWN_DELAY_S,
-                on_exit=give_up_on_bad_input,
+                on_exit=partial(_give_up_on_crash_loop, []),
             )
-            for name in dict.fromkeys(chosen or known)
+            for name in dict.fromkeys(chosen or NODES)
+            if name not in without
         ]
 
     def node(self, name: str, parameters: Mapping[str, Any], **options: Any) -> Node:
         files = {"config": "config", "map.path": "map", "terrain.path": "terrain"}
         values = {**{key: self.arguments[each] for key, each in files.items() if self.arguments[each]}, **parameters}
         # Without a stated type, launch would read a path as YAML.
-        typed = {key: ParameterValue(value, value_type=type(value)) for key, value in values.items()}
+        typed = {key: ParameterValue(value, value_type=type(value)) for key, value in values.items()} | self._preset
         return Node(
             package=_PACKAGE, executable=name, namespace=self._namespace, parameters=[typed], output="screen", **options
         )
@@ -82,14 +97,14 @@ class Graph:
         if not self.arguments["rviz"]:
             return []
         layout = os.path.join(get_package_share_directory(_PACKAGE), "rviz", "lane_localizer.rviz")
-        topics = self._config.topics
+        topics = self.config.topics
         remappings = [(f"/{NAMESPACE}/{output.topic}", f"/{self._namespace}/{output.topic}") for output in OUTPUTS]
         remappings += [("/initialpose", topics.initial_pose), ("/goal_pose", topics.goal)]
         return [
             Node(
                 package="rviz2",
                 executable="rviz2",
-                arguments=["--display-config", layout, "--fixed-frame", self._config.frames.map],
+                arguments=["--display-config", layout, "--fixed-frame", self.config.frames.map],
                 parameters=[{"use_sim_time": use_sim_time}],
                 remappings=[(old, new) for old, new in remappings if new and new != old],
                 **options,
@@ -100,7 +115,22 @@ class Graph:
 def give_up_on_bad_input(event: Any, context: Any) -> None:
     """Only an exception makes `ros2 launch` end with an error."""
     if event.returncode == BAD_INPUT and not context.is_shutdown:
-        raise InputError(f"{event.process_name} refused its input: see its FATAL line above.")
+        raise InputError(f"{event.process_name} cannot start: see its FATAL line above.")
+
+
+def _give_up_on_crash_loop(deaths: list[float], event: Any, context: Any) -> None:
+    give_up_on_bad_input(event, context)
+    deaths[:] = [*(each for each in deaths if time.monotonic() - each < _WITHIN_S), time.monotonic()]
+    if len(deaths) >= _MOST_DEATHS and not context.is_shutdown:
+        raise InputError(f"{event.process_name} died {len(deaths)} times in {_WITHIN_S:.0f} s: see its output above.")
+
+
+def _refuse_unknown(arguments: Mapping[str, Setting], context: Any) -> None:
+    """Only on the command line of our own files: one that includes ours hands on all of its arguments too."""
+    ours = os.path.realpath(context.locals.current_launch_file_path)
+    if any(word == _PACKAGE or os.path.realpath(word) == ours for word in sys.argv):
+        for name in {word.partition(":=")[0] for word in context.argv} - {*arguments, *_OF_LAUNCH}:
+            raise InputError(f"{name} is not a launch argument; the nearest is {nearest(name, arguments)}.")
 
 
 def _default(setting: Setting) -> str:

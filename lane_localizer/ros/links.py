@@ -13,6 +13,7 @@ from lane_localizer.wire.records import Make, to_message, type_name
 RESET_SERVICE = "reset"
 RESET_TOPIC = "internal/reset"
 HEARTBEAT_TOPIC = "internal/heartbeat"
+STAND_INS_TOPIC = "internal/stand_ins"
 
 _IN_BASE_LINK = (Inertial, GatedObjects, SideRanges, Alongside)
 

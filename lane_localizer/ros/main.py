@@ -6,6 +6,7 @@ import signal
 import sys
 from typing import Any
 
+from lane_localizer.common.dependencies import describe_missing
 from lane_localizer.common.errors import InputError
 
 _TICK_S = 0.1
@@ -45,8 +46,8 @@ def main(name: str) -> int:
             _play(node, stop)
         else:
             _spin(node, _ublox(node) if name == UBLOX else _stages(node, name), stop)
-    except InputError as error:
-        node.get_logger().fatal(str(error))
+    except (ImportError, InputError) as error:
+        node.get_logger().fatal(describe_missing(error) if isinstance(error, ImportError) else str(error))
         return BAD_INPUT
     finally:
         node.destroy_node()
@@ -72,14 +73,18 @@ def _ublox(node: Any) -> Any:
 
 def _stages(node: Any, name: str) -> Any:
     from lane_localizer.graph import NODES, STAGES
-    from lane_localizer.ros.arguments import ALL_STAGES
-    from lane_localizer.ros.node import StageRunner
-    from lane_localizer.ros.parameters import read_config
+    from lane_localizer.ros.arguments import ALL_STAGES, STAGE_PARAMETERS, stage_names
+    from lane_localizer.ros.starting import announcing
 
     specs = [spec for spec in STAGES if name in (spec.host or spec.name, ALL_STAGES)]
     if not specs:
         raise InputError(f"{name} is not a stage; choose from {', '.join(NODES)}.")
-    return StageRunner(node, read_config(node), specs)
+    with announcing(node, [spec.name for spec in specs]):
+        from lane_localizer.ros.node import StageRunner
+        from lane_localizer.ros.parameters import read_config
+
+        config = read_config(node, STAGE_PARAMETERS)
+        return StageRunner(node, config, specs, stage_names("without", node.get_parameter("without").value))
 
 
 def _spin(node: Any, runner: Any, stop: Stop) -> None:

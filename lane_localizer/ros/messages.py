@@ -21,6 +21,13 @@ def message_class(name: str) -> Any:
     return getattr(import_module(module), kind)
 
 
+def is_installed(name: str) -> bool:
+    try:
+        return bool(message_class(name))
+    except (AttributeError, ImportError):
+        return False
+
+
 def fields_of(name: str) -> dict[str, tuple[str, bool]]:
     """The `wire.rules.Layout` of rclpy, which writes a list as `sequence<T>`, `sequence<T, 3>` or `T[3]`."""
     fields = {}
@@ -31,5 +38,5 @@ def fields_of(name: str) -> dict[str, tuple[str, bool]]:
 
 
 def make(name: str, /, **fields: Any) -> Any:
-    """The `wire.records.Make` of rclpy."""
-    return message_class(name)(check_fields=False, **fields)
+    """The `wire.records.Make` of rclpy. Humble checks the type of every field, and later releases do not."""
+    return message_class(name)(**fields)

@@ -1,25 +1,29 @@
 """The one node that runs any of the stages: `graph.STAGES` says what it subscribes to and publishes."""
 
+import json
 import math
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 from rclpy.node import Node
 
+from lane_localizer.common.errors import InputError
+from lane_localizer.config.load import overruled
 from lane_localizer.config.root import Config
 from lane_localizer.graph import StageSpec
 from lane_localizer.pipeline import Pipeline
 from lane_localizer.ros.clock import SimulatedClock
-from lane_localizer.ros.conditions import CLOCK_STOPPED, MESSAGE_FAILED, NO_CLOCK, OUT_OF_STEP, OVERLOADED
+from lane_localizer.ros.conditions import CLOCK_STOPPED, MESSAGE_FAILED, NO_CLOCK, NO_MAP, OUT_OF_STEP, OVERLOADED
 from lane_localizer.ros.heartbeat import Heartbeat
-from lane_localizer.ros.inputs import subscribe_to_inputs
-from lane_localizer.ros.links import LINKS, RESET_SERVICE, RESET_TOPIC
-from lane_localizer.ros.messages import RESULT_QOS, SENSOR_QOS, STATIC_TF_QOS, make, message_class
+from lane_localizer.ros.inputs import Subscribers
+from lane_localizer.ros.links import LINKS, RESET_SERVICE, RESET_TOPIC, STAND_INS_TOPIC
+from lane_localizer.ros.messages import LATCHED_QOS, RESULT_QOS, SENSOR_QOS, STATIC_TF_QOS, make, message_class
 from lane_localizer.ros.outputs import Diagnostics, Publishers
 from lane_localizer.ros.tf import Broadcaster
+from lane_localizer.ros.topic_finder import TopicFinder
 from lane_localizer.stage import Monitor, World
 from lane_localizer.types.lanes import Estimate
 from lane_localizer.types.wiring import Wiring
@@ -31,6 +35,8 @@ from lane_localizer.world import load_world
 
 _REPORT_S = 1.0
 _OVERLOADED_S = 1.0
+_CLOCK_WAIT_S = 10.0  # for a player that starts with the nodes
+_FINDS_TOPICS = "gnss_preprocessor"  # No estimate waits for it.
 _AHEAD_S, _BEHIND_S = 2.0, 15.0  # how far another node's stamp may be from our time
 
 
@@ -50,7 +56,9 @@ class _LazyWorld(World):
 
 
 class StageRunner:
-    def __init__(self, node: Node, config: Config, specs: Sequence[StageSpec]) -> None:
+    def __init__(self, node: Node, config: Config, specs: Sequence[StageSpec], absent: Collection[str] = ()) -> None:
+        """`absent` are the stages that run nowhere, and so are not missed."""
+        self._node, self._config = node, config
         world = _LazyWorld(config)
         self._pipeline = Pipeline(world, specs)
         self._pipeline.warm_up()
@@ -60,7 +68,7 @@ class StageRunner:
         self._monitor = self._shared or self._pipeline.monitors[own[0]]
         self._intake = Intake(config, self._monitor)
         self._early: deque[tuple[Input, str, Any]] = deque(maxlen=STATIC_TF_QOS.depth)
-        self._ticked_at = math.inf
+        self._began, self._ticked_at = time.monotonic(), math.inf
         self._reported_at = (-math.inf, -math.inf)  # on the wall's clock and on ours
 
         reads = {kind for spec in specs for kind in spec.reads} | {Wiring}  # The pipeline itself follows that.
@@ -69,10 +77,13 @@ class StageRunner:
         self._now = self._clock.now if self._clock else time.time
         self._publishers = Publishers(node, writes, config.frames, self._monitor)
         self._diagnostics = Diagnostics(node)
-        self._heartbeat = Heartbeat(node, own, self._monitor)
+        self._heartbeat = Heartbeat(node, own, absent, self._monitor)
+        self._finder = TopicFinder(node, config) if _FINDS_TOPICS in own else None
+        self._lacks_map = Estimate in writes and not config.map.path
         has_tf = Estimate in writes and config.frames.publish_tf != "none"
         self._tf = Broadcaster(node, config.frames, self._monitor) if has_tf else None
-        self._subscribers = subscribe_to_inputs(node, reads, config, self._take_input)
+        self._subscribers = Subscribers(node, reads, config, self._take_input)
+        node.create_subscription(message_class("std_msgs/msg/String"), STAND_INS_TOPIC, self._retune, LATCHED_QOS)
         for kind in (reads - writes).intersection(LINKS):
             link = LINKS[kind]
             take = partial(self._take_record, kind)
@@ -121,6 +132,14 @@ class StageRunner:
         else:
             self._monitor.note(OUT_OF_STEP, now, LINKS[kind].topic, f"by {record.stamp - now:+.1f} s")
 
+    def _retune(self, stand_ins: Any) -> None:
+        try:
+            config = overruled(self._config, json.loads(stand_ins.data))
+            if self._subscribers.listen_to(config.topics):
+                self._intake = Intake(config, self._monitor)
+        except (AttributeError, InputError, ValueError) as error:
+            self._monitor.note(MESSAGE_FAILED, self._now(), STAND_INS_TOPIC, str(error))
+
     def _sheds(self, topic: str, now: float) -> bool:
         """The events executor's own queue has no bound. Ticks wait in it too, so a late tick shows its length."""
         is_behind = time.monotonic() - self._ticked_at > _OVERLOADED_S
@@ -142,9 +161,22 @@ class StageRunner:
             self._monitor.note(CLOCK_STOPPED, now)
         for subscriber in self._subscribers:
             subscriber.follow_publishers(self._monitor, now)
+        if self._lacks_map:
+            self._monitor.note(NO_MAP, now)
         self._heartbeat.beat(now)
-        shared = [self._shared.report("intake", now)] if self._shared else []
-        self._diagnostics.publish(shared + self._pipeline.health(now))
+        healths = [self._shared.report("intake", now)] if self._shared else []
+        healths += self._pipeline.health(now)
+        healths += [self._finder.report(now)] if self._finder else []
+        self._diagnostics.publish(healths)
+        if not self._waits_for_player():
+            self._diagnostics.log(healths)
+
+    def _waits_for_player(self) -> bool:
+        """Before a bag, in a pause and after it, silence is no fault that is worth a line in the log."""
+        if not self._clock or self._clock.is_moving:
+            return False
+        is_early = time.monotonic() - self._began < _CLOCK_WAIT_S
+        return is_early or not math.isnan(self._clock.now()) or bool(self._node.count_publishers("/clock"))
 
     def _follow_clock(self, node: Node) -> SimulatedClock:
         clock = SimulatedClock()

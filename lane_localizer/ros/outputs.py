@@ -43,15 +43,17 @@ class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
         kind = message_class("diagnostic_msgs/msg/DiagnosticArray")
-        self._publisher = node.create_publisher(kind, "/diagnostics", RESULT_QOS)
+        self.publisher = node.create_publisher(kind, "/diagnostics", RESULT_QOS)
         self._logged: set[tuple[str, str, str]] = set()
 
     def publish(self, healths: Sequence[Health]) -> None:
-        if self._publisher.get_subscription_count():
+        if self.publisher.get_subscription_count():
             message = diagnostics_message(make, healths)
             for status, health in zip(message.status, healths, strict=True):
                 status.name = status_name(self._node, health.stage)
-            self._publisher.publish(message)
+            self.publisher.publish(message)
+
+    def log(self, healths: Sequence[Health]) -> None:
         found = {(h.stage, f.condition.name, f.subject): f for h in healths for f in h.findings}
         for finding in (found[key] for key in sorted(found.keys() - self._logged)):
             text = f"{describe(finding)}. {finding.condition.meaning} {finding.condition.remedy}"

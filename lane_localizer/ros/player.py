@@ -14,6 +14,7 @@ from lane_localizer.bags.discovery import discover
 from lane_localizer.common.errors import InputError
 from lane_localizer.graph import STAGES
 from lane_localizer.ros.arguments import PLAYER, PLAYER_PARAMETERS
+from lane_localizer.ros.conditions import STARTING
 from lane_localizer.ros.inputs import absolute
 from lane_localizer.ros.messages import RESULT_QOS, SENSOR_QOS, STATIC_TF_QOS, make, message_class
 from lane_localizer.ros.outputs import Diagnostics, status_name
@@ -81,12 +82,12 @@ class Player:
         return publishers
 
     def _wait_for_stages(self) -> None:
-        """A node reports once it is ready. By its second report it has found our topics and their types."""
+        """By its second report after starting, a node has found our topics and their types."""
         reports: Counter[str] = Counter()
         subscription = self._node.create_subscription(
             message_class("diagnostic_msgs/msg/DiagnosticArray"),
             "/diagnostics",
-            lambda message: reports.update(status.name for status in message.status),
+            lambda message: reports.update(each.name for each in message.status if STARTING.name not in each.message),
             RESULT_QOS,
         )
         deadline = time.monotonic() + self._wait_s

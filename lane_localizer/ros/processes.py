@@ -16,6 +16,8 @@ _PATIENCE_S = 20.0
 def keep_on_this_machine() -> None:
     """Gives this process and its children a DDS domain of their own, on the loopback interface."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":  # It knows only this name, of which later releases warn.
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     os.environ["ROS_DOMAIN_ID"] = str(10 + os.getpid() % 90)
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)

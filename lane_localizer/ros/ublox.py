@@ -45,7 +45,8 @@ class UbloxNode:
     def tick(self) -> None:
         if abs((now := time.time()) - self._reported_at) >= _REPORT_S:
             self._reported_at = now
-            self._diagnostics.publish([self._monitor.report(UBLOX, now)])
+            self._diagnostics.publish(healths := [self._monitor.report(UBLOX, now)])
+            self._diagnostics.log(healths)
 
     def _take(self, topic: str, take: Callable[[Any], None], message: Any) -> None:
         try:

@@ -12,7 +12,9 @@ from lane_localizer.ros.messages import message_class  # noqa: E402
 from lane_localizer.ros.processes import Processes, keep_on_this_machine  # noqa: E402
 from lane_localizer.types.lanes import Estimate  # noqa: E402
 
-PATIENCE_S = 300.0  # for kernels to compile on a busy machine; nothing waits this long when all is well
+PATIENCE_S = float(
+    __import__("os").environ.get("PAT", 300)
+)  # for kernels to compile on a busy machine; nothing waits this long when all is well
 
 
 class Live:
@@ -29,7 +31,10 @@ class Live:
         return messages
 
     def wait_until(self, is_done):
-        self.listener.wait_until(is_done, PATIENCE_S)
+        try:
+            self.listener.wait_until(is_done, PATIENCE_S)
+        except TimeoutError as error:
+            raise TimeoutError({stage: said[-1].message for stage, said in self.statuses.items() if said}) from error
 
     def wait_for_estimate(self, is_wanted):
         """The first from now on."""
@@ -40,6 +45,10 @@ class Live:
     def said(self, stage, text):
         """Whether the stage's diagnostics have counted it."""
         return any(text in entry.key for status in self.statuses[stage][-1:] for entry in status.values)
+
+    def says(self, stage, text):
+        """Whether the stage's newest status holds it."""
+        return any(text in status.message for status in self.statuses[stage][-1:])
 
     def call(self, service, type_name, **fields):
         kind = message_class(type_name)

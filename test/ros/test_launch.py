@@ -1,16 +1,20 @@
 """The launch files, under the real `ros2 launch`."""
 
+import os
+import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import psutil
 import pytest
+from autoware import OBJECTS, STATE, TOPICS, autoware_map
 from live import is_sure, live_graph
 
 from lane_localizer.graph import NODES
 from lane_localizer.ros.processes import keep_on_this_machine
 from lane_localizer.sim.drive import simulate
-from lane_localizer.sim.scenarios import SCENARIOS
+from lane_localizer.sim.scenarios import EVERYTHING, SCENARIOS
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="`ros2 launch` is not among ROS 2's wheels")
 
@@ -22,7 +26,7 @@ def launch(name, **arguments):
 @pytest.fixture(scope="module")
 def drive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("launch") / 'Jüri\'s "drive": #1 [a, b] $(env HOME)'
-    simulate(SCENARIOS["demo"]).write(folder)
+    simulate(replace(SCENARIOS["demo"], sensors=EVERYTHING)).write(folder)
     return folder
 
 
@@ -32,6 +36,7 @@ def test_replay_gives_lanes_and_ends_with_the_bag(drive, tmp_path):
         live.wait_until(lambda: live.processes.running["launch"].poll() == 0)
         assert sum(map(is_sure, live.estimates)) > 200
         assert live.processes.log("launch").count("process has finished cleanly") == len(NODES) + 1
+        assert not re.findall(r".*\[(?:WARN|ERROR).*", live.processes.log("launch"))
 
 
 def test_vehicle_starts_a_dead_node_again_in_its_namespace_and_leaves_none_behind(drive, tmp_path):
@@ -51,6 +56,42 @@ def test_vehicle_starts_a_dead_node_again_in_its_namespace_and_leaves_none_behin
     assert live.statuses["lane_filter"][-1].name == "fleet/car_1/lane_localizer: lane_filter"
 
 
+def test_autoware_takes_its_topics_unless_the_user_names_others(tmp_path):
+    (tmp_path / "car.yaml").write_text("topics:\n  gnss_fix: /sensing/gnss/septentrio/nav_sat_fix\n")
+    command = launch("autoware", map=autoware_map(tmp_path), config=tmp_path / "car.yaml", single_process=True)
+    with live_graph(tmp_path) as live:
+        live.processes.start("launch", command)
+        live.wait_until(lambda: live.statuses["topics"])
+        unheard = [name for name in (*TOPICS.values(), STATE) if not live.node.count_subscribers(name)]
+        assert unheard == ["/sensing/gnss/ublox/nav_sat_fix"]
+        assert live.says("topics", "/sensing/gnss/septentrio/nav_sat_fix") and live.says("topics", OBJECTS)
+        assert live.node.count_publishers("/tf") == 0
+
+
+def test_a_file_that_includes_ours_may_have_arguments_of_its_own(tmp_path):
+    (tmp_path / "car.launch.xml").write_text(
+        """<launch><arg name="colour"/><include file="$(find-pkg-share lane_localizer)/launch/vehicle.launch.py">
+        <arg name="stages" value="cooperative"/></include></launch>"""
+    )
+    with live_graph(tmp_path) as live:
+        live.processes.start("launch", ["ros2", "launch", tmp_path / "car.launch.xml", "colour:=red"])
+        live.wait_until(lambda: live.says("cooperative", "OK"))
+
+
+@pytest.mark.parametrize(
+    ("numba", "words"),
+    [("raise ImportError('No module named numba')", "lacks a package"), ("import os; os.abort()", "died 3 times")],
+)
+def test_a_node_that_cannot_start_ends_the_launch(tmp_path, monkeypatch, numba, words):
+    keep_on_this_machine()
+    (tmp_path / "numba.py").write_text(numba)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    ended = subprocess.run(launch("vehicle", stages="coarse_ekf"), capture_output=True, text=True, timeout=300)
+    assert ended.returncode
+    assert words in ended.stdout + ended.stderr
+    assert "Traceback" not in ended.stdout + ended.stderr
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "words"),
     [
@@ -58,6 +99,9 @@ def test_vehicle_starts_a_dead_node_again_in_its_namespace_and_leaves_none_behin
         ("vehicle", {"map": "/no/such.osm"}, "/no/such.osm, which does not exist"),
         ("vehicle", {"stages": "lane_filtre"}, "the nearest is lane_filter"),
         ("vehicle", {"stages": "guidance", "map": __file__}, "test_launch.py"),
+        ("vehicle", {"maps": __file__}, "maps is not a launch argument; the nearest is map."),
+        ("autoware", {}, "add map:=FOLDER"),
+        ("autoware", {"map": __file__}, "has no map_projector_info.yaml"),
     ],
 )
 def test_bad_input_ends_the_launch(name, arguments, words):

@@ -1,5 +1,6 @@
 """A bag played to the stages, each in its own process, over DDS."""
 
+import re
 import signal
 from functools import partial
 from types import SimpleNamespace
@@ -75,6 +76,13 @@ def test_the_end_of_the_bag_is_said_by_the_filter_and_by_every_node(played):
     assert not [name for name in NAMES if live.said(name, "_failed")]
 
 
+def test_the_logs_hold_nothing_of_the_wait_for_the_bag_or_of_its_end(played):
+    logs = "".join(map(played.live.processes.log, NAMES))
+    warnings = set(re.findall(r"\[(?:WARN|ERROR)\].*?\]: (\w+)", logs))
+    assert "gnss_no_fix" in warnings  # The drive has an outage.
+    assert not warnings & {"no_clock", "clock_stopped", "motion_stopped", "starting", "topic_absent", "unheard"}
+
+
 def test_parameters_are_described_and_have_their_ranges(played):
     names = list(settings())
     service = "lane_filter/describe_parameters"
@@ -91,16 +99,19 @@ def test_any_node_may_be_killed_and_started_again_while_a_bag_loops(played):
     live.estimates.clear()
     live.processes.start_node("player", {"bag": played.folder / "bag", "rate": 2.0, "loop": True})
     live.wait_for_estimate(is_sure)
-    for name in NAMES:
-        watcher = "coarse_ekf" if name == "lane_filter" else "lane_filter"
-        live.wait_until(lambda watcher=watcher: len(live.statuses[watcher]) > 6)  # It can miss only whom it has heard.
-        with live.processes.running.pop(name) as process:
-            process.kill()
-        live.statuses[name].clear()
-        if name == "radar_gate":  # Nothing else would show its absence.
-            live.wait_until(partial(live.said, watcher, f"node_silent {name}"))
-        live.processes.start_node(name, played.parameters)
-        live.wait_until(partial(live.said, watcher, f"node_restarted {name}"))
+    sensing = ["radar_gate", "imu_preprocessor", "coarse_ekf", "toa_preprocessor", "guidance"]
+    for watcher, names in (("lane_filter", sensing), ("coarse_ekf", set(NAMES) - set(sensing))):
+        live.statuses[watcher].clear()
+        live.wait_until(lambda watcher=watcher: len(live.statuses[watcher]) > 3)  # It must have heard them once.
+        for name in names:
+            with live.processes.running.pop(name) as process:
+                process.kill()
+        if "radar_gate" in names:  # Nothing else would show its absence.
+            live.wait_until(partial(live.said, watcher, "node_silent radar_gate"))
+        for name in names:
+            live.processes.start_node(name, played.parameters)
+        for name in names:
+            live.wait_until(partial(live.said, watcher, f"node_restarted {name}"))
         live.wait_for_estimate(is_sure)
     truth = {round(row.stamp, 1): row for row in played.drive.truth}
     sure = [(each, truth.get(round(each.stamp, 1))) for each in live.estimates if is_sure(each)]

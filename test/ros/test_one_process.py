@@ -14,10 +14,12 @@ from lane_localizer.ros.messages import SENSOR_QOS, make, message_class
 from lane_localizer.ros.processes import keep_on_this_machine, node_command
 from lane_localizer.sim import roads
 from lane_localizer.sim.drive import build_map
+from lane_localizer.wire.decode import seconds
 from lane_localizer.wire.outputs import transform_message
 from lane_localizer.wire.records import to_header
 
 IN_ODOM = Pose2(5.0, -3.0, 0.0)
+RIVAL_Z_M = -77.0
 NO_EVENTS = PublisherEventCallbacks(use_default_callbacks=False)  # They would keep the topic's type after its end.
 
 
@@ -110,6 +112,33 @@ def test_the_map_is_tied_to_base_link_until_there_is_an_odom_frame(live):
         assert math.dist((ours("odom").x, ours("odom").y), place.apply(-IN_ODOM.x_m, -IN_ODOM.y_m)) < 1
 
 
+@pytest.mark.parametrize("child", ["base_link", "odom"])
+def test_another_localiser_has_tf_to_itself_while_it_runs(live, child):
+    messages = live.collect("/tf", "tf2_msgs/msg/TFMessage")
+
+    def ours():
+        edges = [edge for message in messages for edge in message.transforms if edge.header.frame_id == "map"]
+        return [edge for edge in edges if edge.transform.translation.z != RIVAL_Z_M]
+
+    def edge(parent, child):
+        def build():
+            return transform_message(make, time.time(), parent, child, IN_ODOM, RIVAL_Z_M)
+
+        return sending(live, "/tf", "tf2_msgs/msg/TFMessage", build)
+
+    with standing(live), edge("odom", "base_link"):
+        localise(live, 35)
+        live.wait_until(ours)
+        live.wait_until(lambda: not live.says("intake", "other_localiser"))
+        with edge("map", child):
+            live.wait_until(lambda: live.says("intake", "other_localiser"))
+            began = time.time()
+            live.wait_for_estimate(lambda each: each.stamp > began + 0.5)
+            assert [each for each in ours() if seconds(each.header.stamp) > began] == []
+        messages.clear()
+        live.wait_until(ours)
+
+
 def test_reset_forgets_the_position(live):
     with standing(live):
         localise(live, 40)
@@ -172,6 +201,7 @@ def test_a_bad_message_is_named_and_the_node_lives_on(live, topic, type_name, bu
         ("radar_gate", {"topics.radar_objects": "/front radar"}, "topics.radar_objects is '/front radar'"),
         ("radar_gate", {"mappings.blind_spot": ["std_msgs/Bool", "left = data", "right = dat"]}, "dat; it has data."),
         ("guidance", {"map.path": "/no/such.osm"}, "/no/such.osm does not exist"),
+        ("cooperative", {"without": "visualiser"}, "the nearest is visualizer"),
         ("player", {"bag": "/no/such.mcap"}, "/no/such.mcap"),
         ("player", {"bag": "any", "rate": 0}, "rate must be a number from"),
     ],

@@ -1,5 +1,6 @@
 import dataclasses
 from enum import IntEnum
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -8,6 +9,13 @@ from message_files import record_types
 from needs import require_ros
 
 from lane_localizer.bags.typestore import BagFactory
+from lane_localizer.config.frames import FramesConfig
+from lane_localizer.replay.session import run_messages
+from lane_localizer.sim.drive import simulate
+from lane_localizer.sim.scenarios import SCENARIOS
+from lane_localizer.types.health import Health
+from lane_localizer.wire.diagnostics import diagnostics_message
+from lane_localizer.wire.outputs import OUTPUTS
 from lane_localizer.wire.records import from_message, is_stamped, layout, to_message, type_name
 
 SCALARS = {
@@ -51,6 +59,21 @@ def through_rclpy(record):
 def test_a_record_comes_back_exactly(carry, kind, data):
     record = data.draw(records(kind))
     assert repr(from_message(kind, carry(record))) == repr(record)  # NaN equals nothing
+
+
+def test_every_output_passes_the_checks_of_fields_that_humble_always_makes():
+    require_ros()
+    from lane_localizer.ros.links import LINKS
+    from lane_localizer.ros.messages import make
+
+    checked = partial(make, check_fields=True) if "_check_fields" in make("std_msgs/msg/Empty").__slots__ else make
+    drive, outputs = simulate(SCENARIOS["demo"]), {*OUTPUTS, *LINKS.values()}
+    built = set()
+    for record in run_messages(drive.samples[: len(drive.samples) // 2], drive.world()):
+        built |= {each for each in outputs if each.kind is type(record) and each.build(record, checked, FramesConfig())}
+        if type(record) is Health:
+            diagnostics_message(checked, [record])
+    assert built >= set(OUTPUTS)
 
 
 @pytest.mark.parametrize(

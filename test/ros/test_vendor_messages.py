@@ -63,7 +63,7 @@ def test_a_vendors_lanes_give_through_a_mapping_what_ours_give(tmp_path):
     fitting = {"topics.lane_markings": "/acme/lanes", "mappings.lane_markings": MAPPING}
     with live_graph(tmp_path) as live:
         live.processes.start_node("all_stages", {"use_sim_time": True, "map.path": drive.lane_map.path, **fitting})
-        live.processes.start_node("player", {"bag": tmp_path / "bag", "rate": 0.5, **fitting})
+        live.processes.start_node("player", {"bag": tmp_path / "bag", "rate": 1.5, **fitting})
         live.wait_until(lambda: live.processes.running["player"].poll() == 0)
         live.wait_for_estimate(is_stale)
     mapped = by_stamp(live.estimates)
