@@ -1,4 +1,4 @@
-"""Plays a drive to the stages, each in its own process, and measures rate, latency, CPU and memory.
+"""Plays a drive to the stages, each in its own process, and measures start, rate, latency, CPU and memory.
 
 ./run exec python benchmark/real_time.py [DRIVE] [--two-computers] [--hour]. DRIVE is a folder with bag/ and map.osm;
 the default is the simulator's `highway`. Exits 1 if a target is missed.
@@ -7,7 +7,9 @@ the default is the simulator's `highway`. Exits 1 if a target is missed.
 import argparse
 import math
 import os
+import re
 import struct
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -54,6 +56,7 @@ class Watch:
         self.estimates: list[tuple[float, float]] = []
         self.stale: list[float] = []
         self.available = 0
+        self.ready_after_s = math.nan
         self.usage: list[Usage] = []
         self._nodes = nodes
         # No executor spins this node: emptying its queues ten times a second disturbs the others least.
@@ -110,12 +113,15 @@ def play(args: argparse.Namespace, bag: Path, names: list[str], logs: Path) -> W
     commands = {name: node_command(name, {"use_sim_time": True, "map.path": args.drive / "map.osm"}) for name in names}
     commands[PLAYER] = node_command(PLAYER, {"bag": bag, "rate": args.rate})
     with Processes(logs) as processes, Listener(processes) as listener:
+        began = time.time()
         for name, command in commands.items():
             is_remote = args.two_computers and name in _WITH_THE_SENSORS
             processes.start(name, on_sensor_computer(command) if is_remote else command)
         watch = Watch(listener, [psutil.Process(processes.running[name].pid) for name in names], not args.hour)
         listener.wait_until(lambda: processes.running[PLAYER].poll() == 0, math.inf)
         listener.wait_until(lambda: watch.stale and watch.stale[-1] > watch.estimates[-1][1])
+    ready = [float(re.findall(r"\[([\d.]+)\].*Ready after", processes.log(name))[0]) for name in names]
+    watch.ready_after_s = max(ready) - began
     return watch
 
 
@@ -139,6 +145,7 @@ def judge(watch: Watch, names: list[str], args: argparse.Namespace) -> bool:
         latencies_ms, ended = watch.latencies_ms(), max(published for _, published in watch.motion)
         print(f"median latency: {np.median(latencies_ms):.1f} ms")
         checks += [
+            ("every node ready after, s", watch.ready_after_s, 0.0, 5.0),
             ("estimates a second", round((len(watch.estimates) - 1) / span_s, 1), 10.0, math.inf),
             ("latency of 99 %, ms", float(np.percentile(latencies_ms, 99)), 0.0, 15.0),
             ("CPU, % of a core", cpu_percent.sum(), 0.0, 35.0),
@@ -175,6 +182,8 @@ def main() -> int:
             with Bag(bag) as lap:
                 laps = math.ceil(_HOUR_S / (lap.end_s - lap.start_s))
             write_laps(bag, bag := folder / "hour", laps)
+        prepare = [sys.executable, "-m", "lane_localizer.cli.main", "prepare", "--map", args.drive / "map.osm"]
+        subprocess.run(prepare, check=True)
         names = [ALL_STAGES] if args.single_process else list(NODES)
         print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} before the start", flush=True)
         return int(not judge(play(args, bag, names, folder), names, args))

@@ -87,7 +87,9 @@ class Player:
         subscription = self._node.create_subscription(
             message_class("diagnostic_msgs/msg/DiagnosticArray"),
             "/diagnostics",
-            lambda message: reports.update(each.name for each in message.status if STARTING.name not in each.message),
+            lambda message: reports.update(
+                status.name for status in message.status if not status.message.startswith(STARTING.name)
+            ),
             RESULT_QOS,
         )
         deadline = time.monotonic() + self._wait_s

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from live import live_graph
+from rclpy import create_node
 from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
 
@@ -14,6 +15,7 @@ from lane_localizer.graph import NODES, STAGES
 from lane_localizer.ros import heartbeat
 from lane_localizer.ros.messages import SENSOR_QOS, make, message_class
 from lane_localizer.ros.node import StageRunner
+from lane_localizer.ros.surroundings import Surroundings
 from lane_localizer.wire.records import to_header
 
 IMU, TWIST = "sensor_msgs/msg/Imu", "geometry_msgs/msg/TwistStamped"
@@ -85,6 +87,25 @@ def test_a_misspelt_topic_is_named_with_those_that_fit_and_so_is_a_mute_one(star
     assert rig.live.says("topics", "topic_absent /imu/dta") and rig.live.says("topics", "input_unused /v2x/toa")
     rig.wait_for("intake", "unheard /gnss/fix", level=1)
     assert rig.live.node.count_subscribers("/imu/raw") == 0
+
+
+def test_another_vehicles_topics_never_stand_in(tmp_path):
+    with live_graph(tmp_path) as live:
+        ours = create_node("ours", namespace="/car_1/lane_localizer", context=live.node.context)
+        surroundings = Surroundings(ours, load_config())
+        for topic in ("/car_10/imu", "/car_1/imu"):
+            ours.create_publisher(message_class(IMU), topic, SENSOR_QOS)
+        live.wait_until(lambda: ours.count_publishers("/car_10/imu") and surroundings.look()[0])
+        assert list(surroundings.topics) == ["/car_1/imu"]
+        ours.destroy_node()
+
+
+def test_a_clock_that_nobody_publishes_is_logged(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr("lane_localizer.ros.node._CLOCK_WAIT_S", 0.0)
+    with live_graph(tmp_path) as live:
+        live.node.set_parameters([Parameter("use_sim_time", value=True)])
+        StageRunner(live.node, load_config(), [spec for spec in STAGES if spec.name == "cooperative"]).tick()
+    assert "no_clock" in capfd.readouterr().err
 
 
 def test_with_no_sensor_at_all_the_basic_ones_are_missed(start):

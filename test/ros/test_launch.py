@@ -32,7 +32,7 @@ def drive(tmp_path_factory):
 
 def test_replay_gives_lanes_and_ends_with_the_bag(drive, tmp_path):
     with live_graph(tmp_path) as live:
-        live.processes.start("launch", launch("replay", bag=drive / "bag", map=drive / "map.osm", rate=2))
+        live.processes.start("launch", launch("replay", bag=drive / "bag", map=drive / "map.osm"))
         live.wait_until(lambda: live.processes.running["launch"].poll() == 0)
         assert sum(map(is_sure, live.estimates)) > 200
         assert live.processes.log("launch").count("process has finished cleanly") == len(NODES) + 1
