@@ -27,6 +27,7 @@ from lane_localizer.config.topics import TopicsConfig
 from lane_localizer.graph import NODES
 from lane_localizer.ros.arguments import ALL_STAGES, PLAYER
 from lane_localizer.ros.listener import Listener
+from lane_localizer.ros.main import UNHURRIED
 from lane_localizer.ros.messages import RESULT_QOS, SENSOR_QOS, message_class
 from lane_localizer.ros.processes import Processes, keep_on_this_machine, node_command
 from lane_localizer.sim.drive import simulate
@@ -120,7 +121,8 @@ def play(args: argparse.Namespace, bag: Path, names: list[str], logs: Path) -> W
         watch = Watch(listener, [psutil.Process(processes.running[name].pid) for name in names], not args.hour)
         listener.wait_until(lambda: processes.running[PLAYER].poll() == 0, math.inf)
         listener.wait_until(lambda: watch.stale and watch.stale[-1] > watch.estimates[-1][1])
-    ready = [float(re.findall(r"\[([\d.]+)\].*Ready after", processes.log(name))[0]) for name in names]
+    needed = set(names) - set(UNHURRIED)
+    ready = [float(re.findall(r"\[([\d.]+)\].*Ready after", processes.log(name))[0]) for name in needed]
     watch.ready_after_s = max(ready) - began
     return watch
 
@@ -145,7 +147,7 @@ def judge(watch: Watch, names: list[str], args: argparse.Namespace) -> bool:
         latencies_ms, ended = watch.latencies_ms(), max(published for _, published in watch.motion)
         print(f"median latency: {np.median(latencies_ms):.1f} ms")
         checks += [
-            ("every node ready after, s", watch.ready_after_s, 0.0, 5.0),
+            ("ready to estimate after, s", watch.ready_after_s, 0.0, 5.0),
             ("estimates a second", round((len(watch.estimates) - 1) / span_s, 1), 10.0, math.inf),
             ("latency of 99 %, ms", float(np.percentile(latencies_ms, 99)), 0.0, 15.0),
             ("CPU, % of a core", cpu_percent.sum(), 0.0, 35.0),

@@ -7,7 +7,6 @@ import numpy as np
 from lane_localizer.common.geometry import Pose2
 from lane_localizer.guidance.lanes import LEFT, carriageway, outermost, station_at
 from lane_localizer.lanemap.model import DASHED, EDGE, SOLID, Arrays, LaneMap
-from lane_localizer.lanemap.query import nearest_stations
 
 _BEYOND_M = 1.75  # from the edge to the middle of a lane beyond it
 
@@ -34,6 +33,8 @@ def edge_of(lane_map: LaneMap, row: int, along_m: float, side: int) -> Edge:
 
 
 def _faces_oncoming(arrays: Arrays, row: int, along_m: float, side: int) -> bool:
+    from lane_localizer.lanemap.query import nearest_stations  # Without a goal, the node is spared numba's 30 MB.
+
     station = station_at(arrays, row, along_m)
     heading_rad = float(station["heading_rad"])
     left_m = side * (float(station["left_m" if side == LEFT else "right_m"]) + _BEYOND_M)

@@ -23,7 +23,6 @@ from lane_localizer.ros.links import LINKS, RESET_SERVICE, RESET_TOPIC, STAND_IN
 from lane_localizer.ros.messages import LATCHED_QOS, RESULT_QOS, SENSOR_QOS, STATIC_TF_QOS, make, message_class
 from lane_localizer.ros.outputs import Diagnostics, Publishers
 from lane_localizer.ros.tf import Broadcaster
-from lane_localizer.ros.topic_finder import TopicFinder
 from lane_localizer.stage import Monitor, World
 from lane_localizer.types.lanes import Estimate
 from lane_localizer.types.wiring import Wiring
@@ -78,7 +77,11 @@ class StageRunner:
         self._publishers = Publishers(node, writes, config.frames, self._monitor)
         self._diagnostics = Diagnostics(node)
         self._heartbeat = Heartbeat(node, own, absent, self._monitor)
-        self._finder = TopicFinder(node, config) if _FINDS_TOPICS in own else None
+        self._finder = None
+        if _FINDS_TOPICS in own:
+            from lane_localizer.ros.topic_finder import TopicFinder  # The other nodes start sooner without it.
+
+            self._finder = TopicFinder(node, config)
         self._lacks_map = Estimate in writes and not config.map.path
         has_tf = Estimate in writes and config.frames.publish_tf != "none"
         self._tf = Broadcaster(node, config.frames, self._monitor) if has_tf else None
