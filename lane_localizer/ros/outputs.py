@@ -38,13 +38,13 @@ class Publishers:
 
 
 class Diagnostics:
-    """Publishes health on /diagnostics, and logs each finding when it begins."""
+    """Publishes health on /diagnostics, and logs each finding when it begins or outlasts its patience."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         kind = message_class("diagnostic_msgs/msg/DiagnosticArray")
         self.publisher = node.create_publisher(kind, "/diagnostics", RESULT_QOS)
-        self._logged: set[tuple[str, str, str]] = set()
+        self._logged: set[tuple[str, str, str, Level]] = set()
 
     def publish(self, healths: Sequence[Health]) -> None:
         if self.publisher.get_subscription_count():
@@ -54,7 +54,7 @@ class Diagnostics:
             self.publisher.publish(message)
 
     def log(self, healths: Sequence[Health]) -> None:
-        found = {(h.stage, f.condition.name, f.subject): f for h in healths for f in h.findings}
+        found = {(h.stage, f.condition.name, f.subject, f.condition.level): f for h in healths for f in h.findings}
         for finding in (found[key] for key in sorted(found.keys() - self._logged)):
             text = f"{describe(finding)}. {finding.condition.meaning} {finding.condition.remedy}"
             if finding.condition.level is Level.ERROR:

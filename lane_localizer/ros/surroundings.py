@@ -37,7 +37,8 @@ class Surroundings:
     def look(self) -> tuple[int, int]:
         """Returns how many topics and samples it has."""
         known = self._node.get_topic_names_and_types()
-        fitting = {name for name, types in known if name.startswith(self._prefix) and self._types.intersection(types)}
+        fitting = {name for name, types in known if self._types.intersection(types) and f"/{NAMESPACE}/" not in name}
+        fitting = {name for name in fitting if name.startswith(self._prefix)}
         for name in sorted((fitting | self._named) - self.topics.keys()):
             if offered := {each.topic_type for each in self._node.get_publishers_info_by_topic(name)} & self._types:
                 self.topics[name] = Topic(name, min(offered), 1)

@@ -16,7 +16,6 @@ from lane_localizer.ros.surroundings import Surroundings
 from lane_localizer.stage import Monitor
 from lane_localizer.types.health import Health
 from lane_localizer.wire.inputs import inputs_of
-from lane_localizer.wire.outputs import NAMESPACE
 
 _BASIC = ("imu", "twist", "gnss_fix")
 _TYPE = "std_msgs/msg/String"
@@ -71,7 +70,7 @@ class TopicFinder:
             doubt = found.doubts.get(source.key, "") if source.streams else ""
             if not (absent or doubt):
                 continue
-            fitting = [each.name for each in free if each.type_name in source.decoders and NAMESPACE not in each.name]
+            fitting = [each.name for each in free if each.type_name in source.decoders]
             hint = f"Of a fitting type: {', '.join(fitting)}" if fitting and source.key not in found.rivals else ""
             detail = f"{doubt} {hint}".strip().removesuffix(".")
             condition = TOPIC_ABSENT if doubt or (lacks and source.key in _BASIC) else INPUT_UNUSED

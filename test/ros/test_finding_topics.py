@@ -79,7 +79,7 @@ def test_twists_are_told_apart_by_what_they_hold_and_a_command_is_no_sensor(star
     assert rig.live.node.count_subscribers("/cmd_vel") == 0
 
 
-def test_a_misspelt_topic_is_named_with_those_that_fit_and_so_is_a_mute_one(start):
+def test_a_misspelt_topic_is_named_with_those_that_fit_and_so_is_a_mute_one(start, capfd):
     rig = start({"topics.imu": "/imu/dta"})
     rig.offer("/imu/raw", IMU)
     rig.offer("/gnss/fix", "sensor_msgs/msg/NavSatFix", is_mute=True)
@@ -87,13 +87,15 @@ def test_a_misspelt_topic_is_named_with_those_that_fit_and_so_is_a_mute_one(star
     assert rig.live.says("topics", "topic_absent /imu/dta") and rig.live.says("topics", "input_unused /v2x/toa")
     rig.wait_for("intake", "unheard /gnss/fix", level=1)
     assert rig.live.node.count_subscribers("/imu/raw") == 0
+    log = capfd.readouterr().err
+    assert (log.count("topic_absent /imu/dta"), log.count("unheard /gnss/fix"), log.count("input_unused")) == (1, 1, 0)
 
 
-def test_another_vehicles_topics_never_stand_in(tmp_path):
+def test_another_vehicles_topics_and_our_own_never_stand_in(tmp_path):
     with live_graph(tmp_path) as live:
         ours = create_node("ours", namespace="/car_1/lane_localizer", context=live.node.context)
         surroundings = Surroundings(ours, load_config())
-        for topic in ("/car_10/imu", "/car_1/imu"):
+        for topic in ("/car_10/imu", "/car_1/lane_localizer/imu", "/car_1/imu"):
             ours.create_publisher(message_class(IMU), topic, SENSOR_QOS)
         live.wait_until(lambda: ours.count_publishers("/car_10/imu") and surroundings.look()[0])
         assert list(surroundings.topics) == ["/car_1/imu"]
