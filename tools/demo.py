@@ -138,8 +138,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
     drive = simulate(scenario, args.seed)
     drive.write(folder)
     report = Report(drive.world(), sensors_in(folder / "bag", drive.world()))
-    what = "the stages in this process" if args.in_process else f"{len(NODES)} nodes and the player"
-    console.print(f"Starting {what}. The first time, they compile for a minute.")
+    if not args.in_process:
+        console.print(f"Starting {len(NODES)} nodes and the player. The first time, they compile for a minute.")
     console.print("Each line: the lanes from the left, the lateral protection level, the alarm.")
     with Live(console=console, auto_refresh=False, transient=True) as live:
         if args.in_process:

@@ -68,6 +68,13 @@ def test_autoware_takes_its_topics_unless_the_user_names_others(tmp_path):
         assert live.node.count_publishers("/tf") == 0
 
 
+def test_a_stage_that_is_left_out_is_neither_started_nor_missed(tmp_path):
+    with live_graph(tmp_path) as live:
+        live.processes.start("launch", launch("vehicle", stages="coarse_ekf,visualizer", without="visualizer"))
+        live.wait_until(lambda: live.says("coarse_ekf", "node_missing lane_filter"))
+        assert not live.says("coarse_ekf", "visualizer") and not live.statuses["visualizer"]
+
+
 def test_a_file_that_includes_ours_may_have_arguments_of_its_own(tmp_path):
     (tmp_path / "car.launch.xml").write_text(
         """<launch><arg name="colour"/><include file="$(find-pkg-share lane_localizer)/launch/vehicle.launch.py">
