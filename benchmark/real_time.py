@@ -25,9 +25,8 @@ from two_computers import in_namespaces, on_sensor_computer, received_bytes
 from lane_localizer.bags.bag import Bag
 from lane_localizer.config.topics import TopicsConfig
 from lane_localizer.graph import NODES
-from lane_localizer.ros.arguments import ALL_STAGES, PLAYER
+from lane_localizer.ros.arguments import ALL_STAGES, FIRST_NODES, HEAD_START_S, PLAYER
 from lane_localizer.ros.listener import Listener
-from lane_localizer.ros.main import UNHURRIED
 from lane_localizer.ros.messages import RESULT_QOS, SENSOR_QOS, message_class
 from lane_localizer.ros.processes import Processes, keep_on_this_machine, node_command
 from lane_localizer.sim.drive import simulate
@@ -113,16 +112,18 @@ class Watch:
 def play(args: argparse.Namespace, bag: Path, names: list[str], logs: Path) -> Watch:
     commands = {name: node_command(name, {"use_sim_time": True, "map.path": args.drive / "map.osm"}) for name in names}
     commands[PLAYER] = node_command(PLAYER, {"bag": bag, "rate": args.rate})
+    first = commands.keys() & FIRST_NODES
     with Processes(logs) as processes, Listener(processes) as listener:
         began = time.time()
-        for name, command in commands.items():
-            is_remote = args.two_computers and name in _WITH_THE_SENSORS
-            processes.start(name, on_sensor_computer(command) if is_remote else command)
+        for group, pause_s in ((first, HEAD_START_S), (commands.keys() - first, 0.0)):  # as the launch files do
+            for name in group:
+                is_remote = args.two_computers and name in _WITH_THE_SENSORS
+                processes.start(name, on_sensor_computer(commands[name]) if is_remote else commands[name])
+            time.sleep(pause_s)
         watch = Watch(listener, [psutil.Process(processes.running[name].pid) for name in names], not args.hour)
         listener.wait_until(lambda: processes.running[PLAYER].poll() == 0, math.inf)
         listener.wait_until(lambda: watch.stale and watch.stale[-1] > watch.estimates[-1][1])
-    needed = set(names) - set(UNHURRIED)
-    ready = [float(re.findall(r"\[([\d.]+)\].*Ready after", processes.log(name))[0]) for name in needed]
+    ready = [float(re.findall(r"\[([\d.]+)\].*Ready after", processes.log(name))[0]) for name in first]
     watch.ready_after_s = max(ready) - began
     return watch
 

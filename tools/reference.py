@@ -172,7 +172,8 @@ def _launch() -> list[str]:
     names = NODES
     return [
         "## vehicle.launch.py",
-        "Runs the nodes on live topics, and starts again any that dies, unless that is the third time in a minute.",
+        "Runs the nodes on live topics, and starts again any that dies, unless that is the third time in a minute. "
+        f"Those that the first estimate does not need start {arguments.HEAD_START_S:g} s after the others.",
         _settings_table(arguments.VEHICLE_ARGUMENTS.items()),
         "## autoware.launch.py",
         "Takes the same arguments, and starts from [config/autoware.yaml](../../config/autoware.yaml). "

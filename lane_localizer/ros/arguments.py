@@ -8,6 +8,8 @@ from lane_localizer.graph import NODES
 ALL_STAGES = "all_stages"
 PLAYER = "player"
 UBLOX = "ublox_ranges"
+# The first estimate waits for these alone, so they have the cores to themselves for a moment.
+FIRST_NODES, HEAD_START_S = ("imu_preprocessor", "gnss_preprocessor", "coarse_ekf", "lane_filter", ALL_STAGES), 3.0
 BAD_INPUT = 2  # a node's exit code when starting it again would not help
 
 

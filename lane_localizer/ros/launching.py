@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, TimerAction
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -21,7 +21,7 @@ from lane_localizer.common.text import nearest, parse_number
 from lane_localizer.config.file import read_entries
 from lane_localizer.config.load import Setting, flatten, load_config, overruled
 from lane_localizer.graph import NODES
-from lane_localizer.ros.arguments import ALL_STAGES, BAD_INPUT, stage_names
+from lane_localizer.ros.arguments import ALL_STAGES, BAD_INPUT, FIRST_NODES, HEAD_START_S, stage_names
 from lane_localizer.wire.outputs import NAMESPACE, OUTPUTS
 
 _PACKAGE = "lane_localizer"
@@ -66,23 +66,25 @@ class Graph:
         self._preset = {key: value for key, value in flatten(load_config(path)).items() if key in keys}
         self.config = overruled(self.config, self._preset)
 
-    def stages(self, use_sim_time: bool) -> list[Node]:
+    def stages(self, use_sim_time: bool) -> list[Any]:
         chosen, without = (stage_names(name, self.arguments.get(name, "")) for name in ("stages", "without"))
         if self.arguments["single_process"]:
             if chosen or without:
                 raise InputError("single_process runs all the stages: leave out either it, or stages and without.")
             chosen = [ALL_STAGES]
-        return [
-            self.node(
+        nodes = {
+            name: self.node(
                 name,
                 {"use_sim_time": use_sim_time, "without": ",".join(without)},
                 respawn=True,
                 respawn_delay=_RESPAWN_DELAY_S,
                 on_exit=partial(_give_up_on_crash_loop, []),
             )
-            for name in dict.fromkeys(chosen or NODES)
+            for name in chosen or NODES
             if name not in without
-        ]
+        }
+        first = [nodes.pop(name) for name in FIRST_NODES if name in nodes]
+        return [*first, TimerAction(period=HEAD_START_S if first else 0.0, actions=list(nodes.values()))]
 
     def node(self, name: str, parameters: Mapping[str, Any], **options: Any) -> Node:
         files = {"config": "config", "map.path": "map", "terrain.path": "terrain"}

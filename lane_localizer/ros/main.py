@@ -10,9 +10,6 @@ from lane_localizer.common.dependencies import describe_missing
 from lane_localizer.common.errors import InputError
 
 _TICK_S = 0.1
-# No estimate waits for these, so where cores are few they give way, above all while ten nodes start at once.
-UNHURRIED = ("toa_preprocessor", "radar_gate", "lane_change_fusion", "cooperative", "guidance", "visualizer")
-_NICENESS = 5
 
 
 class Stop:
@@ -32,7 +29,6 @@ class Stop:
 
 def main(name: str) -> int:
     stop = Stop()
-    os.nice(_NICENESS if name in UNHURRIED else 0)
     # The matrices are small: a pool of BLAS threads in each of ten processes would only spin.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
