@@ -189,7 +189,10 @@ def main() -> int:
         subprocess.run(prepare, check=True)
         names = [ALL_STAGES] if args.single_process else list(NODES)
         print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} before the start", flush=True)
-        return int(not judge(play(args, bag, names, folder), names, args))
+        stolen_s = psutil.cpu_times().steal
+        watch = play(args, bag, names, folder)
+        print(f"a virtual machine's host took {psutil.cpu_times().steal - stolen_s:.1f} s of the cores meanwhile")
+        return int(not judge(watch, names, args))
 
 
 if __name__ == "__main__":
