@@ -16,6 +16,7 @@ MOUNT_FROM_GRAVITY = Condition(
     Level.WARN,
     "No transform gives the IMU's mount. Up is taken from gravity, and forward from how the vehicle accelerates.",
     "Publish the mount on /tf_static, or set `frames.mounts`.",
+    patience_s=2.0,  # A node that has just started may hear the IMU before /tf_static.
 )
 MOUNT_CONTRADICTED = Condition(
     "imu_mount_contradicted",
