@@ -426,8 +426,8 @@
       wander_mps: 0.25
       # Sideways speed while changing lanes or swerving. (0.1 to 5.0)
       manoeuvre_mps: 1.0
-      # Mean sideways speed of a lane change that no yaw rate shows. (0.1 to 5.0)
-      change_mps: 0.55
+      # Sideways speed of a lane change that no yaw rate shows. (0.1 to 5.0)
+      change_mps: 0.65
       # How fast that changes, in m/s per root second, where no yaw rate shows it. (0.01 to 10.0)
       swerve_walk: 0.5
       # Mean time from one manoeuvre to the next. (1.0 to 3600.0)

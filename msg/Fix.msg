@@ -14,3 +14,4 @@ float64 latency_s
 float64 latency_stddev_s
 int64 satellites  # the pseudoranges behind it; 0 for a fix that the receiver made
 int64 reflected  # those of them that were judged multipath
+bool guessed  # The receiver stated no error, so the covariances are defaults.

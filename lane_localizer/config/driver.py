@@ -19,7 +19,7 @@ class DriverModel:
     traffic_stddev_m: float = setting(0.45, "How far from the centre other vehicles keep their lanes.", 0.05, 2.0)
     wander_mps: float = setting(0.25, "Sideways speed while keeping a lane.", 0.01, 2.0)
     manoeuvre_mps: float = setting(1.0, "Sideways speed while changing lanes or swerving.", 0.1, 5.0)
-    change_mps: float = setting(0.55, "Mean sideways speed of a lane change that no yaw rate shows.", 0.1, 5.0)
+    change_mps: float = setting(0.65, "Sideways speed of a lane change that no yaw rate shows.", 0.1, 5.0)
     swerve_walk: float = setting(
         0.5, "How fast that changes, in m/s per root second, where no yaw rate shows it.", 0.01, 10.0
     )

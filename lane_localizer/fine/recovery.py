@@ -24,6 +24,7 @@ from lane_localizer.types.sensors import InitialPose
 _LANE_SLIP_PER_S = 3e-5  # the chance that the lane is wrong for a reason that no model here knows
 _GIVEN_LANE_WRONG = 0.05
 _EVENT_SHARE = 0.1  # that is put to the test where the map would have shown the move
+_FOLLOWED = 0.1  # A smaller share of the belief may have crossed a line by chance.
 _REMNANT = 0.03
 _RESEEDED_SHARE = 0.3
 _LARGE_BIAS = 4.0  # deviations
@@ -127,18 +128,19 @@ class Recovery:
     def review_lane_change(self, event: LaneChange) -> None:
         """The sensors behind an event have moved the particles already, so its probability is adopted, not multiplied.
 
-        Only as much of the belief steps aside as has failed to follow.
+        Those that followed gain weight, by Jeffrey's rule. Where too few did, the others step aside.
         """
         belief, side = self._belief, int(event.lanes_to_left < 0)
         if not belief.count:
             return
-        weights, crossed = belief.particles["weight"], belief.particles["crossed"]
-        followed, probability = (
-            weights @ crossed[:, side] / weights.sum(),
-            sum(event.confusion[:2] if side else event.confusion[3:]),
-        )
-        share = max(probability - followed, 0.0) / max(1 - followed, 1e-9) * (1.0 if belief.rough else _EVENT_SHARE)
-        self._sidestep(share * (1 - side), share * side, ROUGH_MAP if belief.rough else RECEIVER)
+        weights, crossed = belief.particles["weight"], belief.particles["crossed"][:, side]
+        followed = weights @ crossed / weights.sum()
+        probability = sum(event.confusion[:2] if side else event.confusion[3:])
+        if belief.rough and _FOLLOWED < followed < probability:
+            weights *= crossed * probability / followed + (1 - crossed) * (1 - probability) / (1 - followed)
+        else:
+            share = max(probability - followed, 0.0) / max(1 - followed, 1e-9) * (1.0 if belief.rough else _EVENT_SHARE)
+            self._sidestep(share * (1 - side), share * side, ROUGH_MAP if belief.rough else RECEIVER)
         belief.particles["crossed"][:, side] = 0.0
 
     def _needs_coarse_pose(self, motion: Motion) -> bool:

@@ -31,6 +31,7 @@ class Fix:
     latency_stddev_s: float
     satellites: int = 0  # the pseudoranges behind it; 0 for a fix that the receiver made
     reflected: int = 0  # those of them that were judged multipath
+    guessed: bool = False  # The receiver stated no error, so the covariances are defaults.
 
 
 @dataclass(slots=True)

@@ -42,6 +42,10 @@ def test_an_event_that_the_particles_have_followed_counts_no_more(road_level):
     assert after_event([0, 1], road_level, crossed=1.0) == pytest.approx([0.5, 0.5])
 
 
+def test_where_some_particles_have_followed_they_take_the_events_probability_and_none_moves_again():
+    assert after_event([0, 1, 2], True, crossed=[0.0, 1.0, 0.0]) == pytest.approx([0.05, 0.9, 0.05])
+
+
 def test_traffic_shows_that_a_lane_exists_and_leaves_the_shared_map_alone():
     belief, radar = belief_in([1]), ObjectEvidence(CONFIG)
     lanelets = belief.lanes.lanelets

@@ -46,6 +46,7 @@ _EXCURSION_MEMORY_S = 10.0
 _FIRST_FIX_ASTRAY = 0.08
 _NOISE_MEMORY_S, _CLIPPED_SIGMAS = 60.0, 4.0
 _BIAS_SAMPLE_S, _BIAS_MEMORY = 20.0, 15.0
+_GUESS_MARGIN = 2.0  # A guessed error is this much larger than is usual. It drifts no faster for our doubt of its size.
 
 
 class _Reading(NamedTuple):
@@ -101,7 +102,8 @@ class GnssEvidence:
         change = 1.0 if math.isnan(self._bias_size_m) else (xx + yy) / self._bias_size_m
         self._bias_size_m = xx + yy
         belief.expect_receiver_error((xx + yy) / 2)
-        correlation = math.exp(-interval_s / fix.bias_time_s - math.log(change) ** 2)
+        bias_time_s = fix.bias_time_s * (_GUESS_MARGIN**2 if fix.guessed else 1.0)
+        correlation = math.exp(-interval_s / bias_time_s - math.log(change) ** 2)
         reading = self._read(belief, fix, correlation, min(interval_s, 2.0))
         if reading is None or not belief.count:
             return None

@@ -45,3 +45,4 @@ class Located(NamedTuple):
     z_stddev_m: float
     satellites: int = 0
     reflected: int = 0
+    guessed: bool = False

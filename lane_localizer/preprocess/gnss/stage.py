@@ -59,7 +59,7 @@ class GnssPreprocessor(Stage):
         if not self._validity.accepts_fix(fix):
             return None
         stamp, config, stated_m2 = fix.stamp, self._config, fix.covariance_m2
-        if not is_stated(stated_m2):
+        if guessed := not is_stated(stated_m2):
             self.monitor.note(COVARIANCE_UNKNOWN, stamp)
             stated_m2 = (config.stddev_m**2, 0.0, config.stddev_m**2)
         noise_m2, bias_m2 = split(stated_m2, config)
@@ -79,7 +79,7 @@ class GnssPreprocessor(Stage):
         located = Located(
             fix.latitude_deg, fix.longitude_deg, fix.altitude_m, noise_m2, bias_m2, config.bias_time_s, z_stddev_m
         )
-        return self._send(stamp, located, placed, antenna_m, self._timing.fix_latency(stamp))
+        return self._send(stamp, located._replace(guessed=guessed), placed, antenna_m, self._timing.fix_latency(stamp))
 
     def _on_ranges(self, ranges: OwnRanges) -> Outputs | None:
         if self._config.source == "fixes":
@@ -119,6 +119,7 @@ class GnssPreprocessor(Stage):
             latency_stddev_s=latency_s[1],
             satellites=located.satellites,
             reflected=located.reflected,
+            guessed=located.guessed,
         )
         values = self.monitor.values
         values["latency_s"], values["latency_stddev_s"] = latency_s
