@@ -9,7 +9,7 @@ import numpy as np
 from lane_localizer.cli.numbers import bounded
 from lane_localizer.sim.drive import build_map, simulate
 from lane_localizer.sim.honesty import KINDS, Outcome, kind_of, outcome_of, reliability, scenario_of
-from lane_localizer.sim.trial import run_trial
+from lane_localizer.sim.trial import run_trials
 from lane_localizer.sim.troubles import describe
 
 WORST = 3  # drives shown for each figure
@@ -21,9 +21,10 @@ class Run(NamedTuple):
     outcome: Outcome
 
 
-def run(seed: int) -> Run:
+def run(seed: int) -> list[Run]:
+    """Live, and in hindsight."""
     drive = simulate(scenario_of(seed), seed)
-    return Run(seed, describe(drive.troubles), outcome_of(run_trial(drive, drive.world(seed))))
+    return [Run(seed, describe(drive.troubles), outcome_of(each)) for each in run_trials(drive, drive.world(seed))]
 
 
 def table(head: list[str], rows: list[list[object]]) -> None:
@@ -73,12 +74,13 @@ def main() -> None:
     for seed in chosen:
         build_map(scenario_of(seed).roads)  # once, and in the process that will remove the file
     with ProcessPoolExecutor(args.jobs) as pool:
-        runs = list(pool.map(run, chosen))
+        live, smoothed = zip(*pool.map(run, chosen), strict=True)
 
     print(f"Simulation, seeds {seeds[0]} to {seeds[-1]}. Shares are percent of the time from 5 s on.")
     for title, weak in (("Sensors that can tell the lane", False), ("Sensors that cannot", True)):
-        if some := [one for one in runs if KINDS[kind_of(one.seed)].weak == weak]:
-            report(title, some)
+        for when, runs in (("live", live), ("in hindsight", smoothed)):
+            if some := [one for one in runs if KINDS[kind_of(one.seed)].weak == weak]:
+                report(f"{title}, {when}", some)
 
 
 if __name__ == "__main__":

@@ -2,12 +2,14 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from lane_localizer.cli.numbers import bounded
 from lane_localizer.common.geometry import Floats
 from lane_localizer.lanemap.model import Arrays
+from lane_localizer.replay.hindsight import in_hindsight
 from lane_localizer.replay.session import run_messages
 from lane_localizer.sim.drive import Drive, simulate
 from lane_localizer.sim.scenarios import SCENARIOS
@@ -28,7 +30,10 @@ def survey(seed: int) -> Terrain:
     lanes, world = drives[0].lane_map.arrays, drives[0].world()
     merged = Survey(lanes)
     for drive in drives:
-        merged.add_drive(list(stretches_of(run_messages(drive.samples, world, ESTIMATOR), lanes, world.config.terrain)))
+        moments = in_hindsight(partial(run_messages, drive.samples), world)
+        merged.add_drive(
+            list(stretches_of([(each.smoothed, each.motion) for each in moments], lanes, world.config.terrain))
+        )
     return merged.terrain()
 
 

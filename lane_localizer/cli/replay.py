@@ -56,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_world_arguments(parser)
     parser.add_argument("--goal", default="", metavar="LAT,LON", help="advise lanes towards this place")
     parser.add_argument("--reference", default="", metavar="TOPIC|CSV", help="score against this truth")
+    parser.add_argument("--smooth", action="store_true", help="also write smoothed.csv, from the whole drive")
     parser.add_argument("--no-report", action="store_true", help="do not write report.html")
     parser.add_argument("--no-bag", action="store_true", help="do not write the result bag, nor draw its markers")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="replay this many bags at a time (default: 1)")
@@ -74,7 +75,8 @@ def run(args: argparse.Namespace) -> int:
     from lane_localizer.replay.job import Job, replay
 
     bags, navigation = drives_and_navigation(args.bags)
-    job = Job(bags[0], args.out, config, args.goal, args.reference, not args.no_report, not args.no_bag, navigation)
+    outputs = not args.no_report, not args.no_bag
+    job = Job(bags[0], args.out, config, args.goal, args.reference, *outputs, navigation, args.smooth)
     if len(bags) > 1:
         from lane_localizer.replay.batch import replay_all
 

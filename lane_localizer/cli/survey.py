@@ -1,6 +1,7 @@
 """`lane-localizer survey`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from lane_localizer.cli.options import add_world_arguments, config_from
@@ -14,7 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lane_localizer.replay.session import run_bag, stages_without
+    from lane_localizer.replay.hindsight import in_hindsight
+    from lane_localizer.replay.session import run_bag
     from lane_localizer.terrain.profiles import check_replaceable, save_terrain
     from lane_localizer.terrain.stretches import stretches_of
     from lane_localizer.terrain.survey import Survey
@@ -25,10 +27,10 @@ def run(args: argparse.Namespace) -> int:
     if world.lane_map is None:
         raise InputError("A survey belongs to a map: give --map.")
     lanes = world.lane_map.arrays
-    specs = stages_without("guidance", "visualizer")
     survey = Survey(lanes)
     for bag in args.bags:
-        stretches = list(stretches_of(run_bag(bag, world, specs), lanes, world.config.terrain))
+        drive = [(moment.smoothed, moment.motion) for moment in in_hindsight(partial(run_bag, bag), world)]
+        stretches = list(stretches_of(drive, lanes, world.config.terrain))
         survey.add_drive(stretches)
         print(f"{bag}: the lane was certain for about {sum(len(stretch.stations) for stretch in stretches)} m.")
     terrain = survey.terrain()

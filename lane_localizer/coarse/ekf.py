@@ -168,6 +168,11 @@ class Ekf:
             (lag_s, now[1] - later[1], now[2] - later[2] + self.yaw_rate_radps * unseen_s) if unseen_s < 0.3 else None
         )
 
+    def copy_state(self) -> None:
+        """Appends a copy of the present state, which stands still while later measurements go on to correct it."""
+        self.x, self.covariance = np.tile(self.x[: s.SIZE], 2), np.tile(self.covariance[: s.SIZE, : s.SIZE], (2, 2))
+        self._jacobian = np.zeros(len(self.x))
+
     # Only the supervisor calls what follows.
 
     def reset(self, index: int, value: float, stddev: float) -> None:

@@ -17,14 +17,15 @@ _SLOPE_RAD, _SLOPE_LENGTH_M = 0.05, 100.0
 @kernel
 def propagate(covariance: Floats, jacobian: Floats) -> None:
     """P becomes F P F', where only the driven rows of F differ from the identity. F becomes the identity again."""
-    product = np.zeros((DRIVEN, SIZE))
+    size = len(covariance)  # more than SIZE if it holds a copy of an earlier state
+    product = np.zeros((DRIVEN, size))
     for i in range(DRIVEN):
         for k in range(SIZE):
             if jacobian[i, k] != 0.0:
-                for j in range(SIZE):
+                for j in range(size):
                     product[i, j] += jacobian[i, k] * covariance[k, j]
     for i in range(DRIVEN):
-        for j in range(DRIVEN, SIZE):
+        for j in range(DRIVEN, size):
             covariance[i, j] = covariance[j, i] = product[i, j]
         for j in range(i + 1):
             total = 0.0
@@ -102,7 +103,7 @@ def wander(x: Floats, covariance: Floats, walks: Floats, creep: float, duration_
 @kernel
 def attitude_error(x: Floats, axis: int, angle_rad: float) -> Floats:
     """What the state lacks if the IMU has turned further about one axis than was thought, the vehicle being upright."""
-    error = np.zeros(SIZE)
+    error = np.zeros(len(x))
     j, k = (axis + 1) % 3, (axis + 2) % 3
     error[ROLL + axis] = angle_rad
     error[VELOCITY + j], error[VELOCITY + k] = angle_rad * x[VELOCITY + k], -angle_rad * x[VELOCITY + j]

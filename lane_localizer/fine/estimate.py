@@ -11,7 +11,6 @@ from lane_localizer.common.jit import kernel
 from lane_localizer.config.integrity import IntegrityConfig
 from lane_localizer.fine import integrity
 from lane_localizer.fine.belief import Belief
-from lane_localizer.fine.consistency import Consistency
 from lane_localizer.fine.occupancy import occupy, place_in_lane
 from lane_localizer.fine.particles import YAW, X, Y
 from lane_localizer.fine.protection import level_across_lane_m, summarise
@@ -42,8 +41,8 @@ class Estimator:
         self._table = np.empty((_MOST_LANES, 2))
         self._road_z_m = 0.0
 
-    def of_belief(self, belief: Belief, motion: Motion, consistency: Consistency) -> Estimate:
-        objections, rival_m = consistency.objections(motion.stamp), consistency.rival_m(motion.stamp)
+    def of_belief(self, belief: Belief, motion: Motion, objections: list[str], rival_m: float) -> Estimate:
+        """`objections` and `rival_m` are what `Consistency` holds against the belief."""
         line_m2 = _PAINT_M**2 + belief.map_error.line_stddev_m**2
         count, best, off_map, summary, place = _conclude(
             belief.particles, belief.lanes, belief.shift, self._table, line_m2, self._config.risk
@@ -59,7 +58,7 @@ class Estimator:
         else:
             in_lane, probability, self._road_z_m = InLane(*place[:5], offset_m), lanes[best].probability, place[5]
             lane_level_m = place[6]
-            objections += [ONCOMING_LANE] * (math.cos(in_lane.road_heading_rad - yaw_rad) < 0)
+            objections = objections + [ONCOMING_LANE] * (math.cos(in_lane.road_heading_rad - yaw_rad) < 0)
         return Estimate(
             motion.stamp,
             self._locate(Pose2(x_m, y_m, yaw_rad), self._road_z_m, covariance_m2, yaw_stddev_rad, motion),

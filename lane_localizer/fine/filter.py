@@ -18,10 +18,10 @@ from lane_localizer.fine.evidence.objects import ObjectEvidence
 from lane_localizer.fine.evidence.ranges import RangeEvidence
 from lane_localizer.fine.evidence.terrain import TerrainEvidence
 from lane_localizer.fine.map_error import let_map_wander
-from lane_localizer.fine.propagate import ProcessNoise, Step, propagate, step_between
+from lane_localizer.fine.propagate import ProcessNoise, Step, follows, step_between
 from lane_localizer.fine.recovery import Recovery
 from lane_localizer.fine.resample import longest_spreads_m, merge, resample, split
-from lane_localizer.fine.steering import start_lane_changes, steer_along_lanes
+from lane_localizer.fine.steering import predict, start_lane_changes
 from lane_localizer.fine.topology import follow_lanes, rejoin
 from lane_localizer.lanemap.follower import same_stations
 from lane_localizer.lanemap.model import NONE, Arrays, LaneMap
@@ -34,7 +34,6 @@ from lane_localizer.types.motion import Beacon, Motion
 from lane_localizer.types.radar import Alongside, GatedObjects, SideRanges
 from lane_localizer.types.sensors import Markings
 
-_LONGEST_STEP_S = 1.0
 _STRETCH_S = 0.15  # Drivers and maps change slowly: looking at them more often would add work and no news.
 
 
@@ -95,11 +94,9 @@ class ParticleFilter:
     def _predict(self, motion: Motion) -> Step:
         belief, before = self.belief, self.belief.trail.newest
         belief.trail.add(motion)
-        if before and before.odom_start == motion.odom_start and 0 < motion.stamp - before.stamp <= _LONGEST_STEP_S:
+        if before and follows(before, motion):
             step = step_between(before, motion)
-            propagate(belief.particles, step if motion.has_yaw_rate else step._replace(yaw_variance=0.0), self._noise)
-            if not motion.has_yaw_rate:
-                steer_along_lanes(belief.particles, belief.lanes, step, self._driver)
+            predict(belief.particles, belief.lanes, step, motion.has_yaw_rate, self._noise, self._driver)
             return step
         self.recovery.bridge(before, motion)
         return step_between(motion, motion)

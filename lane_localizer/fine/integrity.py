@@ -60,3 +60,7 @@ def judge(
         bool(reasons),
         reasons,
     )
+
+
+def overrule(verdict: Integrity, reason: str) -> None:
+    verdict.reasons, verdict.alarm, verdict.available = [reason, *verdict.reasons], True, False

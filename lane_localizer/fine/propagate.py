@@ -14,6 +14,7 @@ from lane_localizer.lanemap.model import Records
 from lane_localizer.trail import odom_pose
 from lane_localizer.types.motion import Motion
 
+_LONGEST_STEP_S = 1.0
 _SPEED_ERROR_TIME_S = 4.0
 _WHEEL_SPEED_STDDEV_MPS = 0.03  # beyond the scale: slip and slope
 _WHITE_MPS = 0.3
@@ -56,6 +57,11 @@ class Step(NamedTuple):
     speed_variance: float
     bias: Calibration
     scale: Calibration
+
+
+def follows(before: Motion, after: Motion) -> bool:
+    """Whether dead reckoning leads from one to the other."""
+    return before.odom_start == after.odom_start and 0 < after.stamp - before.stamp <= _LONGEST_STEP_S
 
 
 def step_between(before: Motion, after: Motion) -> Step:

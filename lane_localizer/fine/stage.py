@@ -12,7 +12,7 @@ from lane_localizer.fine.filter import ParticleFilter
 from lane_localizer.fine.warm_up import run_every_kernel
 from lane_localizer.lanemap.follower import Follower
 from lane_localizer.lanemap.projection import MapFrame
-from lane_localizer.lanemap.region import Region
+from lane_localizer.lanemap.region import Region, Window
 from lane_localizer.mounts import Mounts
 from lane_localizer.stage import Monitor, Outputs, Stage, World
 from lane_localizer.types.gnss import Fix, GroundVelocity, Origin
@@ -49,6 +49,10 @@ class LaneFilter(Stage):
             Motion: self._move,
         }
 
+    @property
+    def window(self) -> Window:
+        return self._follower.window if self._follower else (0, 0)
+
     def tick(self, now: float) -> Outputs | None:
         if self._quiet_since is None:
             self._quiet_since = now
@@ -75,9 +79,9 @@ class LaneFilter(Stage):
         self._evidence.clear()
         if lane_filter and lane_filter.belief.count:
             belief, recovery = lane_filter.belief, lane_filter.recovery
-            estimate = self._estimator.of_belief(belief, motion, recovery.consistency)
-            if self._follower:
-                estimate.window = self._follower.window
+            objections = recovery.consistency.objections(motion.stamp)
+            estimate = self._estimator.of_belief(belief, motion, objections, recovery.consistency.rival_m(motion.stamp))
+            estimate.window = self.window
             recovery.remember(estimate)
             self.monitor.values["particles"] = belief.count
             if motion.stamp - self._particles_written > _PARTICLES_INTERVAL_S:
@@ -90,8 +94,7 @@ class LaneFilter(Stage):
             reason = integrity.UNCONFIRMED if lane_filter else integrity.NO_MAP
             estimate = self._estimator.of_coarse_pose(motion, reason)
         if self._wiring_undecided:
-            verdict = estimate.integrity
-            verdict.reasons, verdict.alarm, verdict.available = [WIRING_UNDECIDED, *verdict.reasons], True, False
+            integrity.overrule(estimate.integrity, WIRING_UNDECIDED)
         self._report(estimate)
         if motion.stamp <= self._written:  # Its time has been declared stale already.
             return outputs

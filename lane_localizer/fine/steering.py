@@ -8,12 +8,22 @@ import math
 from lane_localizer.common.jit import kernel
 from lane_localizer.config.driver import DriverModel
 from lane_localizer.fine.particles import YAW, Particle, X, Y, branch, normalise
-from lane_localizer.fine.propagate import Step
+from lane_localizer.fine.propagate import ProcessNoise, Step, propagate
 from lane_localizer.fine.topology import section_of
 from lane_localizer.lanemap.model import NONE, Arrays, Records
 
 _WORTH_A_CHANGE = 1e-5
 _BEND_ERROR = 0.4  # of the drawn turn, over a second
+
+
+def predict(
+    particles: Records, lanes: Arrays, step: Step, has_yaw_rate: bool, noise: ProcessNoise, driver: DriverModel
+) -> None:
+    if has_yaw_rate:
+        propagate(particles, step, noise)
+    else:
+        propagate(particles, step._replace(yaw_variance=0.0), noise)
+        steer_along_lanes(particles, lanes, step, driver)
 
 
 @kernel
@@ -46,7 +56,7 @@ def _change_lane(particle: Particle, duration_s: float, driver: DriverModel) -> 
 @kernel
 def start_lane_changes(pool: Records, count: int, lanes: Arrays, driven_s: float, driver: DriverModel) -> int:
     normalise(pool[:count])
-    share = (1 - math.exp(-driven_s / driver.keeping_time_s)) / 2
+    share = 1 - math.exp(-driven_s / driver.keeping_time_s)
     for i in range(count):
         if pool[i].keeping and not pool[i].changing and share * pool[i].weight > _WORTH_A_CHANGE:
             lanelet = lanes.lanelets[lanes.stations[pool[i].station].lanelet]

@@ -78,7 +78,7 @@ def follow_lanes(pool: Records, count: int, lanes: Arrays) -> int:
             lanelet = lanes.lanelets[lanes.stations[here.station].lanelet]
             forward = here.along_m > lanelet.length_m
             if not forward and here.along_m > -_BACK_MARGIN_M:
-                _cross_lines(lanes, particle, here)
+                cross_lines(lanes, particle, here)
                 break
             first = lanelet.first_successor if forward else lanelet.first_predecessor
             end = lanelet.end_successor if forward else lanelet.end_predecessor
@@ -97,7 +97,7 @@ def follow_lanes(pool: Records, count: int, lanes: Arrays) -> int:
 
 
 @kernel
-def _cross_lines(lanes: Arrays, particle: Particle, here: Section) -> None:
+def cross_lines(lanes: Arrays, particle: Particle, here: Section) -> None:
     lanelet = lanes.lanelets[lanes.stations[here.station].lanelet]
     beyond_m = max(here.offset_m - here.left_m, -here.offset_m - here.right_m)
     neighbour = as_row(lanelet.left if here.offset_m > 0 else lanelet.right)

@@ -16,6 +16,7 @@ from lane_localizer.bags.discovery import Discovery, discover
 from lane_localizer.common.errors import InputError
 from lane_localizer.config.load import dump_config
 from lane_localizer.config.root import Config
+from lane_localizer.evaluate.hindsight import in_words, wrong_spells
 from lane_localizer.graph import StageSpec
 from lane_localizer.replay import caveats, estimates, goal, lane_changes, summary
 from lane_localizer.replay.calibration import calibration_file
@@ -29,6 +30,7 @@ from lane_localizer.world import load_world
 
 if TYPE_CHECKING:
     from lane_localizer.evaluate.reference import Reference
+    from lane_localizer.replay.hindsight import Hindsight, Moment
 
 Progress = Callable[[float], object]  # takes the share that is done
 Sinks = dict[type, list[Callable[[Any, float], object]]]  # Each takes a message and its time of reception.
@@ -38,6 +40,7 @@ _BATCH = 400
 _WRITTEN = (
     *("estimates.csv", "estimates.tum", "guidance.csv", "lane_changes.csv", "reference.tum", "report.html"),
     *("calibration.yaml", "result", "settings.yaml", "summary.json", "summary.csv", ".lane_localizer"),
+    *("smoothed.csv", "smoothed.tum"),
 )
 
 shared_world = lru_cache(maxsize=1)(load_world)  # Many bags, one map.
@@ -53,6 +56,7 @@ class Job:
     report: bool = True
     result_bag: bool = True
     navigation: tuple[Path, ...] = ()  # RINEX navigation files
+    smooth: bool = False
 
 
 def claim_output(out: Path) -> None:
@@ -70,7 +74,8 @@ def replay(job: Job, progress: Progress = lambda _: None) -> summary.Summary:
         world = replace(shared_world(job.config), config=found.config)
         goal_run = goal.GoalRun(job.goal, world) if job.goal else None
         reference = _load_reference(job, world)
-        session = Session(world, _stages(job, found))
+        hindsight, specs = _start_hindsight(world) if job.smooth else None, _stages(job, found)
+        session = Session(world, hindsight.stages(specs) if hindsight else specs)
         claim_output(job.out)
         (job.out / "settings.yaml").write_text(dump_config(found.config), encoding="utf-8")
 
@@ -83,7 +88,8 @@ def replay(job: Job, progress: Progress = lambda _: None) -> summary.Summary:
             inputs = bag.inputs(found.used)
             opening = list(islice(inputs, 1))
             goals = [(start, world.config.topics.goal, goal_run.goal) for start, _, _ in opening if goal_run]
-            for message in session.run(chain(goals, opening, inputs), reads_ahead=not report):
+            messages = session.run(chain(goals, opening, inputs), reads_ahead=not report)
+            for message in hindsight.watch(messages) if hindsight else messages:
                 if report:
                     report.add(message)
                 if type(message) in sinks:
@@ -97,11 +103,15 @@ def replay(job: Job, progress: Progress = lambda _: None) -> summary.Summary:
     if outcome.calibrated and world.lane_map:
         learnt = calibration_file(job.config, outcome.calibrated, world.lane_map.road_level)
         (job.out / "calibration.yaml").write_text(learnt, encoding="utf-8")
+    moments = hindsight.smooth() if hindsight else []
+    if hindsight:
+        _write_smoothed(job.out, moments)
     if bag.follows_stamps:
         reference = _load_reference(job, world, (bag.start_s, bag.end_s))
 
     try:
         if report:
+            report.add_hindsight([(moment.live, moment.smoothed) for moment in moments])
             outcome.scores = report.write(job.out, str(job.bag), reference, outcome.notes)
         elif reference and outcome.figures():
             outcome.scores = _score(job.out / "estimates.csv", reference, world)
@@ -109,6 +119,8 @@ def replay(job: Job, progress: Progress = lambda _: None) -> summary.Summary:
         outcome.error = str(error)
     # The report has these already, each in its own place.
     outcome.notes += caveats.map_notes(world.lane_map)
+    if moments and world.lane_map:
+        outcome.notes.append(in_words(wrong_spells((each.live.stamp, each.live, each.smoothed) for each in moments)))
     outcome.notes += [f"Reference: {note}" for note in (reference.notes if reference else ())]
     if not outcome.figures():
         outcome.error = (
@@ -130,7 +142,7 @@ def _open_outputs(
     job: Job, files: ExitStack, outcome: summary.Summary, world: World, goal_run: goal.GoalRun | None
 ) -> Sinks:
     def create(name: str) -> TextIO:
-        return files.enter_context((job.out / name).open("w", encoding="utf-8", newline=""))
+        return files.enter_context(_create(job.out / name))
 
     sinks: Sinks = defaultdict(list, {kind: [lambda message, _: outcome.add(message)] for kind in outcome.KINDS})
     rows = estimates.EstimateWriter(create("estimates.csv"), create("estimates.tum"))
@@ -143,6 +155,18 @@ def _open_outputs(
         (file := create("guidance.csv")).write(",".join(goal.COLUMNS) + "\n")
         sinks[Guidance].append(lambda guidance, _: goal_run.write(file, guidance))
     return sinks
+
+
+def _write_smoothed(folder: Path, moments: "list[Moment]") -> None:
+    with ExitStack() as files:
+        names = "smoothed.csv", "smoothed.tum"
+        rows = estimates.EstimateWriter(*(files.enter_context(_create(folder / name)) for name in names))
+        for moment in moments:
+            rows.write(moment.smoothed)
+
+
+def _create(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", newline="")
 
 
 def _deliver(waiting: list[tuple[Any, float]], sinks: Sinks) -> None:
@@ -175,6 +199,12 @@ def _load_reference(job: Job, world: World, span_s: tuple[float, float] | None =
     from lane_localizer.evaluate.reference_source import load_reference
 
     return load_reference(job.reference, job.bag, world.config, span_s, job.navigation)
+
+
+def _start_hindsight(world: World) -> "Hindsight":
+    from lane_localizer.replay.hindsight import Hindsight
+
+    return Hindsight(world)
 
 
 def _start_report(world: World, session: Session) -> Any:

@@ -90,6 +90,7 @@ def outcome_of(trial: Trial, from_s: float = SETTLE_S) -> Outcome:
     """The claims leave out moments within half a metre of a line: either answer is right there, which would flatter."""
     judged = np.flatnonzero(trial.time_s >= from_s)[:-2]
     flags = {f"{name} exceeded": level.exceeded for name, level in trial.levels.items()} | {
+        "wrong lane": ~trial.right,
         "wrong, no alarm": trial.trusted & ~trial.right,
         "sure and wrong": (trial.probability >= SURE) & ~trial.right,
         "available": trial.available,

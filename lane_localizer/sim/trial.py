@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from lane_localizer.evaluate.scoring import NEAREST_S, Flags, compare, track_of
 from lane_localizer.graph import STAGES
 from lane_localizer.lanemap.model import NONE
 from lane_localizer.pipeline import Pipeline
-from lane_localizer.replay.session import Session
+from lane_localizer.replay.hindsight import in_hindsight
+from lane_localizer.replay.session import Session, run_messages
 from lane_localizer.sim.drive import Drive
 from lane_localizer.sim.scene import START_STAMP, Sample
 from lane_localizer.stage import World
@@ -83,7 +85,17 @@ def run_trial(
             estimates.append(message)
         elif type(message) is Health:
             health.append(message)
+    return _beside_truth(drive, estimates, health)
 
+
+def run_trials(drive: Drive, world: World | None = None) -> tuple[Trial, Trial]:
+    """Live, and in hindsight. The stamps must not go back."""
+    moments = in_hindsight(partial(run_messages, drive.samples, strict=True), world or drive.world())
+    live, smoothed = [moment.live for moment in moments], [moment.smoothed for moment in moments]
+    return _beside_truth(drive, live, []), _beside_truth(drive, smoothed, [])
+
+
+def _beside_truth(drive: Drive, estimates: list[Estimate], health: list[Health]) -> Trial:
     reference = drive.reference()
     compared = compare(track_of(estimates), reference, moments=np.arange(len(reference.stamps)))
     claims = compared.estimates

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,26 +29,24 @@ def sample_of(motion: Motion) -> tuple[float, float, float, float]:
     return motion.pitch_rad, motion.roll_rad, motion.forward_acceleration_mps2, motion.speed_mps * motion.yaw_rate_radps
 
 
-def stretches_of(messages: Iterable[Any], lanes: Arrays, config: TerrainConfig) -> Iterator[Stretch]:
-    """`messages` is what the pipeline wrote during one drive."""
-    run, motion = _Run(lanes), None
-    for message in messages:
-        if type(message) is Motion:
-            motion = message
-        elif type(message) is Estimate:
-            sample = _certain_sample(message, motion, config)
-            if sample is None or not run.extend(message.in_lane.lanelet, message.in_lane.along_m, sample):
-                yield from run.finish()
-                run = _Run(lanes)
-            elif run.length_m > _LONGEST_M:
-                yield from run.finish()
-                run = _Run(lanes)
-                run.extend(message.in_lane.lanelet, message.in_lane.along_m, sample)
+def stretches_of(
+    drive: Iterable[tuple[Estimate, Motion | None]], lanes: Arrays, config: TerrainConfig
+) -> Iterator[Stretch]:
+    run = _Run(lanes)
+    for estimate, motion in drive:
+        sample, place = _certain_sample(estimate, motion, config), estimate.in_lane
+        if sample is None or not run.extend(place.lanelet, place.along_m, sample):
+            yield from run.finish()
+            run = _Run(lanes)
+        elif run.length_m > _LONGEST_M:
+            yield from run.finish()
+            run = _Run(lanes)
+            run.extend(place.lanelet, place.along_m, sample)
     yield from run.finish()
 
 
 def _certain_sample(estimate: Estimate, motion: Motion | None, config: TerrainConfig) -> tuple[float, ...] | None:
-    if motion is None or motion.stamp != estimate.stamp or estimate.integrity.alarm or motion.speed_mps < 0:
+    if motion is None or estimate.integrity.alarm or motion.speed_mps < 0:
         return None
     stddev_m = math.sqrt(variance_along(estimate.location.covariance_m2, estimate.location.yaw_rad))
     sample = (*sample_of(motion), stddev_m)

@@ -4,7 +4,6 @@ from small_maps import belief_in, moments, road, station_of
 
 from lane_localizer.common.geometry import Pose2
 from lane_localizer.config.integrity import IntegrityConfig
-from lane_localizer.fine.consistency import Consistency
 from lane_localizer.fine.estimate import Estimator
 from lane_localizer.fine.particles import YAW, X, Y
 from lane_localizer.fine.resample import merge, resample, split
@@ -16,7 +15,7 @@ from lane_localizer.lanemap.projection import MapFrame
 
 def estimate_of(belief):
     belief.particles["weight"] /= belief.particles["weight"].sum()
-    return Estimator(IntegrityConfig(), MapFrame(road())).of_belief(belief, belief.trail.newest, Consistency())
+    return Estimator(IntegrityConfig(), MapFrame(road())).of_belief(belief, belief.trail.newest, [], 0.0)
 
 
 def test_splitting_and_merging_keep_the_mean_and_the_covariance():

@@ -96,18 +96,22 @@ class Fixes:
         self._believed_s, self._left_at = 0.0, -math.inf
         self._streak.end()
 
+    def tail_factor(self) -> float:
+        """A bias that is seen to be larger than the receiver states may be so where it cannot be seen, too."""
+        ekf, last = self._ekf, self.last
+        if last is None or self._priors.rough:
+            return 1.0
+        seen = (ekf.x.item(s.GNSS_BIAS) ** 2 + ekf.x.item(s.GNSS_BIAS + 1) ** 2) / math.sqrt(self.noise.factor)
+        return max(1.0, (_TAIL + math.exp((last.stamp - ekf.stamp) / last.bias_time_s) * seen) / (_TAIL + 1))
+
     def covariance_m2(self) -> tuple[float, float, float]:
         """The position's, widened for what a Gaussian filter does not know."""
         ekf, entry, last = self._ekf, self._ekf.covariance.item, self.last
         if self._priors.rough:
             return entry(0, 0) + ROUGH_M**2, entry(0, 1), entry(1, 1) + ROUGH_M**2
-        scale, rival_m = 1.0, 0j
+        scale, rival_m = self.tail_factor(), 0j
         if last is not None:
-            # A bias that is seen to be larger than the receiver states may be so where it cannot be seen, too.
-            excess = math.sqrt(self.noise.factor)
-            seen = (ekf.x.item(s.GNSS_BIAS) ** 2 + ekf.x.item(s.GNSS_BIAS + 1) ** 2) / excess
             recency = math.exp((last.stamp - ekf.stamp) / last.bias_time_s)
-            scale = max(1.0, (_TAIL + recency * seen) / (_TAIL + 1))
             # Part of a receiver's bias outlasts any drive, and never averages out.
             lasting_m2 = _LASTING_SHARE * self.noise.factor * (last.bias_m2[0] + last.bias_m2[2])
             scale += recency * min(lasting_m2 / (entry(0, 0) + entry(1, 1)), self.noise.factor)

@@ -187,7 +187,7 @@ class YawRates:
         if ekf.inertial and bias != s.CHASSIS_BIAS:
             error = attitude_error(ekf.x, bias - s.GYRO_BIAS, -late_s)
         else:
-            error = np.zeros(s.SIZE)
+            error = np.zeros_like(ekf.x)
             error[s.YAW] = -late_s * (bias == ekf.yaw_bias)
         error[bias] = 1.0
         ekf.inflate_along(error, stddev_radps)

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from lane_localizer.common.errors import InputError
+from lane_localizer.evaluate.hindsight import wrong_spells
 from lane_localizer.evaluate.judge import judge
 from lane_localizer.evaluate.reference import Reference
+from lane_localizer.evaluate.report.estimates import EstimateRecord
 from lane_localizer.evaluate.report.page import render
 from lane_localizer.evaluate.report.record import Record
 from lane_localizer.evaluate.report.series import Clock
@@ -46,6 +48,15 @@ class Report:
     def add(self, message: Any) -> None:
         if handler := self._handlers.get(type(message)):
             handler(message, self._clock(message.stamp))
+
+    def add_hindsight(self, moments: Sequence[tuple[Estimate, Estimate]]) -> None:
+        """Each estimate that was added, with what hindsight makes of it."""
+        record, clock = self._record, Clock()
+        timed = [(record.estimates.first_s + clock(live.stamp), live, smoothed) for live, smoothed in moments]
+        if timed:
+            record.hindsight, record.wrong_spells = EstimateRecord(), wrong_spells(timed)
+            for elapsed_s, _, smoothed in timed:
+                record.hindsight.add(smoothed, elapsed_s)
 
     def write(
         self, folder: Path, title: str, reference: Reference | None = None, notes: Sequence[str] = ()

@@ -42,7 +42,7 @@ class EstimateRecord:
         self.stride = 1
         self._samples = np.empty(_MAX_SAMPLES, _SAMPLE)
         self._sampled = 0
-        self._last_s = math.nan
+        self.first_s = self._last_s = math.nan
         self._alarm: Alarm | None = None
 
     @property
@@ -51,6 +51,7 @@ class EstimateRecord:
 
     def add(self, estimate: Estimate, elapsed_s: float) -> None:
         at, lanes, integrity = estimate.location, estimate.lanes, estimate.integrity
+        self.first_s = self.first_s if self.totals else elapsed_s
         shares = [lane.probability for lane in lanes.lanes[:MAX_LANES]]
         shares += [math.nan] * (MAX_LANES - len(shares))
         levels_m = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from lane_localizer.config.load import flatten
 from lane_localizer.config.root import Config
+from lane_localizer.evaluate.hindsight import in_words
 from lane_localizer.evaluate.report import canvas, tables
 from lane_localizer.evaluate.report.error_charts import error_chart, integrity_chart
 from lane_localizer.evaluate.report.map_chart import map_chart
@@ -47,6 +48,7 @@ def render(
         comparison=comparison,
         settle_s=SETTLE_S,
         tables=tables,
+        hindsight_in_words=in_words,
         charts=_charts(world, projection, record, comparison),
         values=_values(record),
         rate_paths=rates_hz,

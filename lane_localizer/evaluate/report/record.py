@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 
+from lane_localizer.evaluate.hindsight import Spell
 from lane_localizer.evaluate.report.diagnostics import DiagnosticsRecord
 from lane_localizer.evaluate.report.estimates import EstimateRecord
 from lane_localizer.evaluate.report.series import Timeline, sparse_timeline
@@ -20,6 +21,8 @@ class Record:
     def __init__(self) -> None:
         self.duration_s = 0.0
         self.estimates = EstimateRecord()
+        self.hindsight: EstimateRecord | None = None
+        self.wrong_spells: list[Spell] = []  # of the live lane, by hindsight
         self.diagnostics = DiagnosticsRecord()
         self.sensors: Mapping[str, TopicFigures] = {}
         self.rates_hz: dict[str, Timeline] = defaultdict(sparse_timeline)

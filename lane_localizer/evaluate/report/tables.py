@@ -11,6 +11,7 @@ from lane_localizer.evaluate.report.record import Record
 from lane_localizer.evaluate.report.series import Timeline
 from lane_localizer.evaluate.scoring import Comparison, Flags
 from lane_localizer.lanemap.model import Arrays
+from lane_localizer.types.lanes import Lanes
 
 _UNKNOWN = "\N{EN DASH}"
 
@@ -39,6 +40,10 @@ def number(value: float, digits: int = 4) -> str:
 def percent(value: float) -> str:
     """Only none reads 0 and only all reads 100."""
     return f"{value:.0f} %" if value in (0, 100) else f"{min(max(value, 0.01), 99.99):.2f} %"
+
+
+def lane(lanes: Lanes) -> str:
+    return f"{lanes.best + 1} of {len(lanes.lanes)}, lanelet {lanes.lanes[lanes.best].lanelet_id}"
 
 
 def headline(record: Record, comparison: Comparison | None, has_map: bool) -> list[Figure]:

@@ -14,19 +14,28 @@ from lane_localizer.evaluate.report import canvas
 from lane_localizer.evaluate.report import estimates as column
 from lane_localizer.evaluate.report.record import Record
 from lane_localizer.evaluate.scoring import Comparison
+from lane_localizer.types.lane_change import LaneChange
 
 _SHADES = LinearSegmentedColormap.from_list("probability", ["#edf2fb", "#7fa9ee", "#123f8f"])
+_HINDSIGHT = {"color": canvas.GREEN, "linewidth": 1.2, "label": "in hindsight", "zorder": 3}
 
 
 def time_chart(record: Record, config: IntegrityConfig, has_map: bool, comparison: Comparison | None) -> Figure:
     """Each bin of time shows its worst moment, so that a short alarm is not averaged away."""
     edges_s, lowest, mean, highest = record.estimates.timeline.summary()
-    heights = [1.5, 1.0, 1.6, 0.6] if has_map else [1.6, 0.6]
+    hindsight = record.hindsight.timeline.summary() if record.hindsight else None
+    heights = [*[1.5] * (2 if hindsight else 1), 1.0, 1.6, 0.6] if has_map else [1.6, 0.6]
     figure = canvas.new_figure(sum(heights) + 0.45 * len(heights) + 0.3)
     *lane_axes, levels, flags = figure.subplots(len(heights), sharex=True, gridspec_kw={"height_ratios": heights})
+    if hindsight and has_map:
+        _lanes(lane_axes[1], hindsight[0], hindsight[2], "The same in hindsight", [])
+        _steps(lane_axes[-1], hindsight[0], hindsight[1][:, column.PROBABILITY], **_HINDSIGHT)
+    if hindsight:
+        _steps(levels, hindsight[0], hindsight[3][:, column.HORIZONTAL], **_HINDSIGHT)
     if has_map:
-        _lanes(lane_axes[0], edges_s, mean, record)
-        _probability(lane_axes[1], edges_s, lowest[:, column.PROBABILITY], config)
+        title = "Probability of each lane, counted from the left (pale 0, dark 1)"
+        _lanes(lane_axes[0], edges_s, mean, title, record.lane_changes)
+        _probability(lane_axes[-1], edges_s, lowest[:, column.PROBABILITY], config)
     _levels(levels, edges_s, highest, config)
     rows = {"alarm": highest[:, column.ALARM] > 0, "unavailable": highest[:, column.UNAVAILABLE] > 0}
     if comparison and comparison.right is not None:
@@ -43,16 +52,16 @@ def time_chart(record: Record, config: IntegrityConfig, has_map: bool, compariso
     return figure
 
 
-def _lanes(axes: Axes, edges_s: Floats, mean: Floats, record: Record) -> None:
+def _lanes(axes: Axes, edges_s: Floats, mean: Floats, title: str, changes: list[tuple[float, LaneChange]]) -> None:
     lanes = np.flatnonzero(np.isfinite(mean[:, : column.MAX_LANES]).any(axis=0))
     shares = mean[:, [*lanes, column.ELSEWHERE, column.OFF_MAP]].T
     extent = (0, edges_s[-1], len(shares) - 0.5, -0.5)
     axes.imshow(shares, _SHADES, vmin=0, vmax=1, aspect="auto", interpolation="none", extent=extent)
     axes.hlines(np.arange(len(shares) - 1) + 0.5, 0, edges_s[-1], "white", linewidth=1.5)
     axes.set_yticks(range(len(shares)), [*(f"lane {lane + 1}" for lane in lanes), "other road", "off the map"])
-    axes.set(title="Probability of each lane, counted from the left (pale 0, dark 1)", ylim=(len(shares) - 0.5, -1.1))
+    axes.set(title=title, ylim=(len(shares) - 0.5, -1.1))
     for side, marker, words in ((1, "^", "change to the left"), (-1, "v", "change to the right")):
-        if times_s := [time_s for time_s, change in record.lane_changes if change.lanes_to_left * side > 0]:
+        if times_s := [time_s for time_s, change in changes if change.lanes_to_left * side > 0]:
             axes.plot(times_s, [-0.8] * len(times_s), marker, color=canvas.VIOLET, markersize=5, label=words)
     if axes.lines:
         canvas.legend_above(axes)
