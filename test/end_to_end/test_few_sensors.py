@@ -43,6 +43,7 @@ def test_estimates_come_ten_times_a_second_and_are_honest(road, changes, seed):
     assert not [one for one in trial.estimates[50:] if "stale" in one.integrity.reasons]
     assert trial.levels["horizontal"].exceeded[judged].mean() < 0.02
     assert trial.right[judged].mean() > 0.85
+    assert "yaw_rate_bias_large" not in dict(trial.findings())
     assert_safe(trial)
 
 

@@ -127,7 +127,7 @@ class YawRates:
 
     def report(self) -> None:
         ekf = self._ekf
-        for bias in s.RATE_BIASES:
+        for bias in () if ekf.estimates_turn else s.RATE_BIASES:  # With no sensor, the state is the turn itself.
             if abs(bias_radps := ekf.x.item(bias)) > _LARGE_BIAS_RADPS + 2 * ekf.stddev(bias):
                 subject = "chassis" if bias == s.CHASSIS_BIAS else "gyro"
                 self._monitor.note(BIAS_LARGE, ekf.stamp, subject, f"{math.degrees(bias_radps):+.1f} deg/s")
