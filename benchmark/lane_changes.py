@@ -4,7 +4,7 @@ python benchmark/lane_changes.py --seeds 5                       the simulator's
 python benchmark/lane_changes.py DRIVE... [--map MAP]            folders with bag/, truth.csv and map.osm
 
 A folder with a lane_changes.csv of labelled changes is scored against those, beside plain thresholds. Its recording may
-be a track.gpx.
+be a track.gpx. Its lanes are scored too, with the fusion and without it.
 """
 
 import argparse
@@ -21,6 +21,8 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from lane_localizer.config.load import load_config
+from lane_localizer.evaluate.reference_csv import read_reference
+from lane_localizer.evaluate.scoring import compare, judged_moments, track_of
 from lane_localizer.graph import STAGES, StageSpec
 from lane_localizer.guidance.lanes import carriageway, successors
 from lane_localizer.lane_change.buffer import Buffer
@@ -34,6 +36,7 @@ from lane_localizer.sim.scenarios import SCENARIOS
 from lane_localizer.stage import Monitor, World
 from lane_localizer.types.gnss import Fix
 from lane_localizer.types.lane_change import LaneChange
+from lane_localizer.types.lanes import Estimate
 from lane_localizer.world import load_world
 
 FUSION = "fusion"
@@ -166,8 +169,8 @@ def score_labelled(
     assert world.lane_map
     with (folder / "lane_changes.csv").open(newline="", encoding="utf-8") as file:
         truth = [(float(line["stamp"]), int(line["lanes_to_left"])) for line in csv.DictReader(file)]
-    recording = folder / "bag" if (folder / "bag").exists() else folder / "track.gpx"
-    messages = [each for each in run_bag(recording, world, specs, strict=True) if isinstance(each, Fix | LaneChange)]
+    run = run_bag(_recording(folder), world, specs, strict=True)
+    messages = [each for each in run if isinstance(each, Fix | LaneChange)]
     fixes = [each for each in messages if isinstance(each, Fix)]
     reports: dict[str, Iterable[Any]] = {FUSION: [each for each in messages if isinstance(each, LaneChange)]}
     for threshold_m in thresholds_m:
@@ -176,10 +179,30 @@ def score_labelled(
     return {source: tally(found, truth, minutes, _MATCH_LABEL_S) for source, found in reports.items()}
 
 
+def right_lanes(folder: Path) -> list[float]:
+    """The share of the labelled time with the right lane of so many, with the fusion and without it."""
+    world, truth = (
+        load_world(load_config(None, {"map.path": str(folder / "map.osm")})),
+        read_reference(folder / "truth.csv"),
+    )
+    labelled = np.array([k for k in judged_moments(truth) if truth.lanes and truth.lanes[k]], int)
+    shares = []
+    for specs in ESTIMATOR, [spec for spec in ESTIMATOR if spec.name != "lane_change_fusion"]:
+        track = track_of(each for each in run_bag(_recording(folder), world, specs) if isinstance(each, Estimate))
+        shares.append(compare(track, truth, by_index=True, moments=labelled).figures()["lane_correct"])
+    return shares
+
+
+def _recording(folder: Path) -> Path:
+    return folder / "bag" if (folder / "bag").exists() else folder / "track.gpx"
+
+
 def _print_labelled(folder: Path) -> None:
     for source, each in score_labelled(folder).items():
         recall, precision = each.found / each.true, each.found / max(each.found + each.false, 1)
         print(f"{folder.name}, {source}: {recall:.0%} of {each.true} found, {precision:.0%} of the events true")
+    used, unused = right_lanes(folder)
+    print(f"{folder.name}: the lane is right {used:.1f} % of the labelled time, and {unused:.1f} % without the fusion")
 
 
 def _print_row(name: str, runs: list[dict[str, Tally]]) -> None:

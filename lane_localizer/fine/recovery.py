@@ -138,7 +138,7 @@ class Recovery:
         probability = sum(event.confusion[:2] if side else event.confusion[3:])
         if belief.rough and _FOLLOWED < followed < probability:
             weights *= crossed * probability / followed + (1 - crossed) * (1 - probability) / (1 - followed)
-        else:
+        elif event.detectors != ["position"]:  # The particles have weighed those very fixes.
             share = max(probability - followed, 0.0) / max(1 - followed, 1e-9) * (1.0 if belief.rough else _EVENT_SHARE)
             self._sidestep(share * (1 - side), share * side, ROUGH_MAP if belief.rough else RECEIVER)
         belief.particles["crossed"][:, side] = 0.0

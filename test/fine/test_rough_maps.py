@@ -16,7 +16,7 @@ from lane_localizer.types.radar import GatedObject, GatedObjects, ObjectKind
 TO_THE_LEFT = LaneChange(6.0, 1.0, 3.0, 1, [0.0, 0.0, 0.1, 0.9, 0.0], ["gyro"])
 
 
-def after_event(lanes, road_level, crossed=0.0):
+def after_event(lanes, road_level, crossed=0.0, event=TO_THE_LEFT):
     lane_filter = ParticleFilter(
         World(CONFIG), replace(road(), road_level=road_level), Mounts(CONFIG.frames, Monitor()), Monitor()
     )
@@ -24,7 +24,7 @@ def after_event(lanes, road_level, crossed=0.0):
     belief.count = start.count
     belief.particles[:] = start.particles
     belief.particles["crossed"][:, 0] = crossed
-    lane_filter.recovery.review_lane_change(TO_THE_LEFT)
+    lane_filter.recovery.review_lane_change(event)
     return shares(belief)
 
 
@@ -44,6 +44,10 @@ def test_an_event_that_the_particles_have_followed_counts_no_more(road_level):
 
 def test_where_some_particles_have_followed_they_take_the_events_probability_and_none_moves_again():
     assert after_event([0, 1, 2], True, crossed=[0.0, 1.0, 0.0]) == pytest.approx([0.05, 0.9, 0.05])
+
+
+def test_an_event_from_the_fixes_alone_moves_no_particle_that_has_weighed_those_fixes():
+    assert after_event([1], True, event=replace(TO_THE_LEFT, detectors=["position"])) == pytest.approx([1.0])
 
 
 def test_traffic_shows_that_a_lane_exists_and_leaves_the_shared_map_alone():
