@@ -63,7 +63,8 @@ class Journal(CoarseEkf):
         if not outputs or (len(motions) > 1 and motions[-1].stamp - motions[0].stamp < _INTERVAL_S):
             return outputs
         x, p = self.ekf.x, self.ekf.covariance
-        gain = np.linalg.solve(p[_NOW, _NOW] * (1 + 1e-9 * np.eye(s.SIZE)) + 1e-18 * np.eye(s.SIZE), p[_NOW, _THEN]).T
+        invertible = p[_NOW, _NOW] * (1 + 1e-9 * np.eye(s.SIZE)) + 1e-18 * np.eye(s.SIZE)
+        gain = np.linalg.solve(invertible, p[_NOW, _THEN]).T.astype(float)
         then = Gaussian(x[_THEN].copy(), p[_THEN, _THEN] - gain @ p[_NOW, _THEN])
         (xx, xy, yy), tail_factor = motions[-1].covariance_m2, self._supervisor.fixes.tail_factor()
         margin_m2 = np.array([[xx, xy], [xy, yy]]) - tail_factor * p[_PLACE, _PLACE]
@@ -94,7 +95,7 @@ def _end_of(interval: Interval, belief: Gaussian) -> _End | None:
     turn_variance = max(p[s.TURN_COS, s.TURN_COS], p[s.TURN_SIN, s.TURN_SIN]) / (abs(turn) ** 2 + 1e-12)
     if turn_variance > _KNOWN_RAD**2 or math.isnan(interval.motions[-1].x_m):
         return None
-    pose = Pose2(*x[_PLACE].tolist(), float(x[s.YAW] + x[s.SLIP_LEFT]) + cmath.phase(turn))
+    pose = Pose2(x.item(s.POSITION), x.item(s.POSITION + 1), float(x[s.YAW] + x[s.SLIP_LEFT]) + cmath.phase(turn))
     covariance_m2 = interval.tail_factor * p[_PLACE, _PLACE] + interval.margin_m2
     return _End(interval.motions[-1], pose, covariance_m2, abs(p[heading].sum()) + turn_variance)
 

@@ -60,7 +60,3 @@ def judge(
         bool(reasons),
         reasons,
     )
-
-
-def overrule(verdict: Integrity, reason: str) -> None:
-    verdict.reasons, verdict.alarm, verdict.available = [reason, *verdict.reasons], True, False

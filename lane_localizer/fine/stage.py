@@ -94,7 +94,8 @@ class LaneFilter(Stage):
             reason = integrity.UNCONFIRMED if lane_filter else integrity.NO_MAP
             estimate = self._estimator.of_coarse_pose(motion, reason)
         if self._wiring_undecided:
-            integrity.overrule(estimate.integrity, WIRING_UNDECIDED)
+            verdict = estimate.integrity
+            verdict.reasons, verdict.alarm, verdict.available = [WIRING_UNDECIDED, *verdict.reasons], True, False
         self._report(estimate)
         if motion.stamp <= self._written:  # Its time has been declared stale already.
             return outputs

@@ -16,7 +16,7 @@ from lane_localizer.config.map import MapConfig
 from lane_localizer.lanemap import store
 from lane_localizer.lanemap.drawing import Drawing
 from lane_localizer.lanemap.limits import check_span
-from lane_localizer.lanemap.model import LaneMap
+from lane_localizer.lanemap.model import Arrays, LaneMap
 
 if TYPE_CHECKING:
     from lane_localizer.lanemap.roads.extract import Extract
@@ -70,6 +70,11 @@ class Region(LaneMap):
             return extract.packed()
 
         return Extract.unpacked(store.prepared(f"roads_{self.key}", read_again))
+
+
+def lanes_in(lane_map: LaneMap, window: Window) -> Arrays:
+    """Of any map: one that is built whole has the same lanes in every window."""
+    return (lane_map.lanes(window) if isinstance(lane_map, Region) else lane_map).arrays
 
 
 def centre_m(window: Window) -> Floats:

@@ -1,6 +1,7 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from lane_localizer.lanemap.describe import describe_map
 from lane_localizer.lanemap.distance import distance_to_map_m
 from lane_localizer.lanemap.follower import Follower, same_stations
 from lane_localizer.lanemap.load import load_map
+from lane_localizer.replay.hindsight import in_hindsight
 from lane_localizer.replay.session import run_messages
 from lane_localizer.sim.drive import simulate
 from lane_localizer.sim.plan import Plan
@@ -69,6 +71,10 @@ def test_a_drive_crosses_windows_without_a_gap_and_is_guided_to_a_distant_goal(r
     assert advice[-1].route is RouteState.ARRIVED and {it.route for it in routed} == {RouteState.ROUTED}
     assert not {it.advice for it in routed} & {Advice.CHANGE_LEFT, Advice.CHANGE_RIGHT}
     assert [it.distance_to_goal_m for it in routed] == pytest.approx([x_m + 800 - it.pose.x_m for it in routed], abs=8)
+
+    moments = in_hindsight(partial(run_messages, drive.samples, strict=True), replace(drive.world(), lane_map=lanes))
+    assert {moment.smoothed.window for moment in moments[30:]} == windows
+    assert max(moment.smoothed.lanes.off_map for moment in moments[30:-5]) < 0.1
 
 
 def test_live_windows_are_built_by_another_process(road, tmp_path, monkeypatch):

@@ -198,3 +198,15 @@ def test_a_receiver_alone_is_explained(shared, capsys):
     assert command("inspect", shared / "bags/novatel.db3") == 0
     text = capsys.readouterr().out
     assert all(words in text for words in ("Using /novatel/oem7/fix", "only 0.04 s", "BESTPOS"))
+
+
+def test_smoothing_adds_a_table_of_the_same_rows_and_changes_no_estimate(drive, tmp_path, capsys):
+    words = "replay", drive / "bag", "--map", drive / "map.osm", "--seed", 4, "--no-bag", "--out", tmp_path
+    assert command(*words, "--smooth") == 0
+    assert (tmp_path / "estimates.csv").read_bytes() == (drive / "out/estimates.csv").read_bytes()
+    live, smoothed = rows(tmp_path / "estimates.csv"), rows(tmp_path / "smoothed.csv")
+    assert [(list(row), row["stamp"]) for row in smoothed] == [(list(row), row["stamp"]) for row in live]
+    assert float(smoothed[0]["protection_level"]) < float(live[0]["protection_level"])
+    assert "no independent truth" in capsys.readouterr().out
+    assert "no independent truth" in (tmp_path / "report.html").read_text()
+    assert command(*words, "--no-report") == 0 and not (tmp_path / "smoothed.csv").exists()

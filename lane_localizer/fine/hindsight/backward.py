@@ -42,6 +42,12 @@ class Mixture(NamedTuple):
     covariances: Floats
     stations: NDArray[np.int64]
 
+    def joined(self, other: "Mixture") -> "Mixture":
+        return Mixture._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+
+    def above(self, weight: float) -> "Mixture":
+        return Mixture._make(each[self.weights > weight] for each in self)
+
 
 def filtered(checkpoint: Checkpoint) -> Mixture:
     sketches = checkpoint.particles
@@ -65,7 +71,9 @@ class BackwardStep:
         gaps = later.means - means[:, None, _NOW]  # earlier particle, later hypothesis, state
         gaps[..., YAW] = (gaps[..., YAW] + np.pi) % (2 * np.pi) - np.pi
 
-        squares = np.sum(gaps @ information * gaps, axis=2) + _flat(information) @ _flat(later.covariances).T
+        squares = np.sum(gaps @ information * gaps, axis=2) + np.tensordot(
+            information, later.covariances, ((1, 2), (1, 2))
+        )
         log_heights = np.linalg.slogdet(information)[1] / 2
         prior = (then.weights * np.exp(log_heights - log_heights.max()))[:, None]
         driven = prior * _links(lanes, then.stations, later.stations) * np.exp(-np.maximum(squares, 0.0) / 2)
@@ -85,9 +93,8 @@ class BackwardStep:
             covariances[:, _THEN[:, None], _THEN] + gain @ (wanted - foreseen) @ gain.swapaxes(1, 2),
             then.stations,
         )
-        both = [np.concatenate(pair) for pair in zip(smoothed, then._replace(weights=jump * then.weights), strict=True)]
-        kept = np.argsort(-both[0])[: min(np.count_nonzero(both[0] > _NEGLIGIBLE), 2 * len(weights))]
-        return Mixture(*(each[kept] for each in both)), jump
+        # Before a jump, the future says nothing: the filter's own belief stands.
+        return smoothed.joined(then._replace(weights=jump * then.weights)).above(_NEGLIGIBLE), jump
 
     def _foresee(
         self, checkpoint: Checkpoint, then: Mixture, motions: Sequence[Motion], lanes: Arrays
@@ -104,10 +111,6 @@ class BackwardStep:
             if not after.has_yaw_rate:
                 settle(particles, lanes)
         return particles["mean"][:, _SLOTS], particles["covariance"][:, _SLOTS[:, None], _SLOTS]
-
-
-def _flat(matrices: Floats) -> Floats:
-    return matrices.reshape(len(matrices), -1)
 
 
 def _links(lanes: Arrays, earlier: NDArray[np.int64], later: NDArray[np.int64]) -> Floats:

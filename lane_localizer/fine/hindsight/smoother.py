@@ -10,13 +10,13 @@ from lane_localizer.fine import integrity
 from lane_localizer.fine.belief import Belief
 from lane_localizer.fine.estimate import Estimator
 from lane_localizer.fine.hindsight.backward import BackwardStep, Mixture, filtered
-from lane_localizer.fine.hindsight.journal import Checkpoint, Entry
+from lane_localizer.fine.hindsight.journal import Entry
 from lane_localizer.fine.hindsight.placing import carry, settle
 from lane_localizer.fine.particles import PARTICLE, POSE_STATES
 from lane_localizer.lanemap.follower import same_stations
-from lane_localizer.lanemap.model import Arrays, LaneMap
+from lane_localizer.lanemap.model import LaneMap
 from lane_localizer.lanemap.projection import MapFrame
-from lane_localizer.lanemap.region import Region
+from lane_localizer.lanemap.region import lanes_in
 from lane_localizer.trail import odom_pose
 from lane_localizer.types.lanes import Estimate
 from lane_localizer.types.motion import Motion
@@ -40,11 +40,11 @@ class Smoother:
     def _smooth_unbroken(self, entries: Sequence[Entry]) -> Iterator[tuple[Motion, Estimate]]:
         belief, marks = self._belief, [(k, entry.checkpoint) for k, entry in enumerate(entries) if entry.checkpoint]
         end, checkpoint = marks.pop()
-        later, belief.lanes, doubt = filtered(checkpoint), self._lanes_of(checkpoint), 0.0
+        later, belief.lanes, doubt = filtered(checkpoint), lanes_in(self._map, checkpoint.window), 0.0
         while marks:
             window, (start, checkpoint) = checkpoint.window, marks.pop()
             if checkpoint.window != window:
-                old, belief.lanes = belief.lanes, self._lanes_of(checkpoint)
+                old, belief.lanes = belief.lanes, lanes_in(self._map, checkpoint.window)
                 later = later._replace(stations=same_stations(later.stations, old, belief.lanes))
             belief.shift, belief.map_error = checkpoint.shift, checkpoint.map_error
             motions = [entry.motion for entry in entries[start : end + 1]]
@@ -58,13 +58,10 @@ class Smoother:
                 yield entry.motion, estimate
             end, later = start, earlier
 
-    def _lanes_of(self, checkpoint: Checkpoint) -> Arrays:
-        return (self._map.lanes(checkpoint.window) if isinstance(self._map, Region) else self._map).arrays
-
     def _between(self, earlier: Mixture, later: Mixture, motions: Sequence[Motion]) -> Iterator[None]:
         """Brings the belief to each motion but the last: a blend of both ends, each carried there by dead reckoning."""
-        belief, ends = self._belief, [_heavy(each) for each in (earlier, later)]
-        weights, means, covariances, stations = (np.concatenate(pair) for pair in zip(*ends, strict=True))
+        belief, ends = self._belief, [each.above(_UNREPORTED) for each in (earlier, later)]
+        weights, means, covariances, stations = ends[0].joined(ends[1])
         belief.pool, belief.count, first = np.zeros(len(weights), PARTICLE), len(weights), len(ends[0].weights)
         particles, pose = belief.particles, slice(POSE_STATES)
         particles["mean"][:, pose], particles["covariance"][:, pose, pose] = means[:, pose], covariances[:, pose, pose]
@@ -76,7 +73,3 @@ class Smoother:
             particles["station"] = stations
             settle(particles, belief.lanes)
             yield
-
-
-def _heavy(mixture: Mixture) -> Mixture:
-    return Mixture(*(each[mixture.weights > _UNREPORTED] for each in mixture))
