@@ -20,6 +20,7 @@ COMMANDS = {
     "simulate": "Write a simulated drive: a map, a bag and its truth.",
     "bound": "Compute the best accuracy that a set of sensors allows.",
     "survey": "Learn each lane's pitch and roll profile from ordinary drives.",
+    "check-map": "List where drives contradict the map, as GeoJSON.",
     "import-osm": "Build a Lanelet2 map from OpenStreetMap roads.",
     "build-map": "Build a Lanelet2 map from one accurate pass along each lane.",
 }

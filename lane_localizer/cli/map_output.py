@@ -12,10 +12,12 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace that file if it exists")
 
 
-def check_output(args: argparse.Namespace, inputs: list[Path]) -> None:
-    """A map may have been edited since it was written, so none is replaced unasked."""
-    if args.out.suffix != ".osm" or args.out.is_dir():
-        raise InputError(f"--out {args.out} must be a file whose name ends in .osm, or lanelet2 will not open it.")
+def check_output(args: argparse.Namespace, inputs: list[Path], suffix: str = ".osm") -> None:
+    """A file may have been edited since it was written, so none is replaced unasked."""
+    if args.out.suffix != suffix or args.out.is_dir():
+        raise InputError(
+            f"--out {args.out} must be a file whose name ends in {suffix}, or other tools will not open it."
+        )
     if args.out.exists():
         if any(path.exists() and path.samefile(args.out) for path in inputs):
             raise InputError(f"--out {args.out} is the input itself; choose another name.")

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lane_localizer.common.compass import compass_point
 from lane_localizer.fine import particles as state
 from lane_localizer.fine.filter import ParticleFilter
 from lane_localizer.fine.shift import COMPONENT, explain_shift
 from lane_localizer.lanemap.model import Records
 
-_COMPASS = "east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east"
 _CLEAR_SIGMAS = 2.5
 _NOTABLE_SHIFT_M, _NOTABLE_LOCAL_M, _NOTABLE_YAW_RAD, _NOTABLE_RATIO = 0.3, 0.4, math.radians(0.5), 1.5
 
@@ -42,8 +42,7 @@ def in_words(values: Mapping[str, float], convergence_rad: float) -> dict[str, s
     shift_m = -complex(values["map_shift_x_m"], values["map_shift_y_m"]) * cmath.rect(1.0, -convergence_rad)
     stddev_m = max(values["map_shift_x_stddev_m"], values["map_shift_y_stddev_m"])
     if abs(shift_m) > max(_CLEAR_SIGMAS * stddev_m, _NOTABLE_SHIFT_M):
-        direction = _COMPASS[round(cmath.phase(shift_m) / (math.pi / 4)) % 8]
-        said["map"] = f"the map lies {abs(shift_m):.1f} m {direction} of the fixes"
+        said["map"] = f"the map lies {abs(shift_m):.1f} m {compass_point(cmath.phase(shift_m))} of the fixes"
     if values["map_local_stddev_m"] > _NOTABLE_LOCAL_M:
         said["lines"] = f"the map's lines are about {values['map_local_stddev_m']:.1f} m off from place to place"
     for sensor in ("radar", "camera"):

@@ -36,7 +36,7 @@ from lane_localizer.wire.encode import encode
 
 FILES = ("map.osm", "bag", "truth.csv")
 
-_DRAWN_AT = Projection.around(47.3, 11.6)
+DRAWN_AT = Projection.around(47.3, 11.6)
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def simulate(scenario: Scenario, seed: int = 0, lane_map: LaneMap | None = None,
     if lane_map is None:
         lane_map = build_map(scenario.roads)
         if plan.start:
-            x_m, y_m = projection_of(lane_map).to_map(*_DRAWN_AT.to_earth(plan.start[0], plan.start[1]))
+            x_m, y_m = projection_of(lane_map).to_map(*DRAWN_AT.to_earth(plan.start[0], plan.start[1]))
             plan = replace(plan, start=(x_m, y_m, plan.start[2]))
     track = drive_track(lane_map, plan, noise, pilot)
     return replace(sense(lane_map, track, sensors, scenario.vehicles_per_minute, seed, site), troubles=troubles)
@@ -128,7 +128,7 @@ def projection_of(lane_map: LaneMap) -> Projection:
 
 @cache
 def build_map(roads: Callable[[], Drawing]) -> LaneMap:
-    return as_loaded(roads(), _DRAWN_AT)
+    return as_loaded(roads(), DRAWN_AT)
 
 
 def as_loaded(drawing: Drawing, projection: Projection) -> LaneMap:

@@ -17,7 +17,7 @@ from lane_localizer.sim.trial import Trial
 EDGES = (0.0, 0.4, 0.55, 0.7, 0.86, 0.95, 0.99, 1.0)
 
 _LANES = {"motorway": 4, "town": 2, "tunnel": 3}
-_RTK = replace(RTK, rate_hz=5.0)
+RTK_5_HZ = replace(RTK, rate_hz=5.0)
 
 
 class Kind(NamedTuple):
@@ -31,12 +31,12 @@ KINDS = {
     "motorway_car": Kind("motorway", {}),
     "motorway_camera": Kind("motorway", _NO_RADAR),
     "motorway_radar": Kind("motorway", {"camera": None}),
-    "motorway_rtk": Kind("motorway", _NO_RADAR | {"camera": None, "gnss": _RTK}),
-    "motorway_rtk_car": Kind("motorway", {"gnss": _RTK}),
+    "motorway_rtk": Kind("motorway", _NO_RADAR | {"camera": None, "gnss": RTK_5_HZ}),
+    "motorway_rtk_car": Kind("motorway", {"gnss": RTK_5_HZ}),
     "town_car": Kind("town", {}),
     "town_camera": Kind("town", _NO_RADAR),
     "town_radar": Kind("town", {"camera": None}),
-    "town_rtk_camera": Kind("town", _NO_RADAR | {"gnss": _RTK}),
+    "town_rtk_camera": Kind("town", _NO_RADAR | {"gnss": RTK_5_HZ}),
     "tunnel": Kind("tunnel", {}),
     "motorway_gnss": Kind("motorway", _NO_RADAR | {"camera": None}, weak=True),
     "town_gnss": Kind("town", _NO_RADAR | {"camera": None}, weak=True),

@@ -21,7 +21,7 @@ LAYERS = [
     {"pipeline"},
     {"wire", "world"},
     {"bags"},
-    {"evaluate"},
+    {"evaluate", "map_check"},
     {"replay"},
     {"ros", "sim"},
     {"api"},
