@@ -32,7 +32,7 @@ class MapErrorModel:
         20.0,
         aliases=("lane_filter.road_level_map_stddev_m",),
     )
-    road_level_shift_length_m: float = setting(2000.0, "Over what distance such a map's shift changes.", 100.0, 1e6)
+    road_level_shift_length_m: float = setting(8000.0, "Over what distance such a map's shift changes.", 100.0, 1e6)
     road_level_local_stddev_m: float = setting(1.0, "`local_stddev_m` for such a map.", 0.01, 10.0)
     road_level_local_length_m: float = setting(150.0, "`local_length_m` for such a map.", 20.0, 1e4)
     road_level_heading_stddev_rad: float = setting(0.015, "`heading_stddev_rad` for such a map.", 0.0, 0.5)

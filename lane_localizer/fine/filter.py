@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from lane_localizer.types.motion import Beacon, Motion
 from lane_localizer.types.radar import Alongside, GatedObjects, SideRanges
 from lane_localizer.types.sensors import Markings
 
+_SWERVE_SHARE = 0.25  # of the manoeuvres. The rest are lane changes, which have their own particles without a yaw rate.
 _STRETCH_S = 0.15  # Drivers and maps change slowly: looking at them more often would add work and no news.
 
 
@@ -42,6 +44,11 @@ class ParticleFilter:
         config = world.config
         belief = self.belief = Belief(config, lane_map)
         self._driver, self._noise = as_record(config.driver), as_record(ProcessNoise.of(config))
+        swerver = as_record(replace(config.driver, keeping_time_s=config.driver.keeping_time_s / _SWERVE_SHARE))
+        self._switches = {  # by whether there is a yaw rate
+            True: [(switch_manoeuvres, self._driver)],
+            False: [(switch_manoeuvres, swerver), (start_lane_changes, self._driver)],
+        }
         self._mounts, self._monitor = mounts, monitor
         self._random = np.random.default_rng(world.config.seed)
         self._stretch = Stretch()
@@ -74,8 +81,8 @@ class ParticleFilter:
         verdicts = self._reweight(step, motion, evidence)
         if stretch := self._end_of_stretch(step):
             self._weigh_driving(stretch, motion.stamp)
-            for switch in (switch_manoeuvres,) if motion.has_yaw_rate else (switch_manoeuvres, start_lane_changes):
-                belief.count = switch(belief.pool, belief.count, lanes, stretch.driven_s, self._driver)
+            for switch, driver in self._switches[motion.has_yaw_rate]:
+                belief.count = switch(belief.pool, belief.count, lanes, stretch.driven_s, driver)
             belief.count = rejoin(belief.pool, belief.count, lanes, stretch.duration_s, belief.road_height())
             belief.count = merge(belief.particles, lanes)
             belief.count = split(belief.pool, belief.count, belief.limit, lanes, self._spreads_m)
