@@ -1,4 +1,4 @@
-"""Times a replay with and without its result bag beside a process that only decodes, and on a bag ten times as long.
+"""Times a replay beside a process that only decodes: plain, with its result bag, smoothed, and on a long bag.
 
 python benchmark/replay_speed.py [DRIVE] [--rounds N] [--laps N]. DRIVE is a folder with bag/ and map.osm; the default
 is the simulator's `highway`. Exits 1 if a target is missed.
@@ -25,6 +25,8 @@ with AnyReader([Path(sys.argv[1])]) as reader:
         reader.deserialize(data, connection.msgtype)
 """
 _MAX_RATIOS = {"--no-report --no-bag": 4.0, "--no-report": 5.5}  # to the decode
+_SMOOTH = "--no-report --no-bag --smooth"
+_MAX_SMOOTHING, _MAX_SMOOTHING_MB = 3.0, 1000.0  # the time over a plain replay's, and the memory for an hour
 _MAX_GROWTH = 1.1  # of the time for each lap, and of the memory
 
 
@@ -74,11 +76,17 @@ def run(drive: Path, scratch: Path, rounds: int, laps: int) -> bool:
     for (options, limit), cost in zip(_MAX_RATIOS.items(), replays, strict=True):
         _show(f"replay {options}", cost, f"{cost.cpu_s / decode.cpu_s:.2f} times the decode, of at most {limit:g}")
         is_met &= cost.cpu_s <= limit * decode.cpu_s
+    replay(bag, _SMOOTH)  # Hindsight has kernels of its own.
+    smooth = replay(bag, _SMOOTH)
+    _show("smoothed", smooth, f"{smooth.cpu_s / replays[0].cpu_s:.2f} times a plain replay")
+    is_met &= smooth.cpu_s <= _MAX_SMOOTHING * replays[0].cpu_s
     if laps < 2:
         return is_met
     write_laps(bag, scratch / "laps", laps)
     one, long = replays[-1], replay(scratch / "laps", "--no-report")
     _show(f"the same, {laps} laps", long, f"{long.cpu_s / one.cpu_s:.1f} times one")
+    _show(f"smoothed, {laps} laps", smooth := replay(scratch / "laps", _SMOOTH))
+    is_met &= smooth.memory_mb <= _MAX_SMOOTHING_MB
     return is_met and long.cpu_s <= _MAX_GROWTH * laps * one.cpu_s and long.memory_mb <= _MAX_GROWTH * one.memory_mb
 
 
