@@ -1,7 +1,7 @@
 """How far to the left of the real road the map draws it, at each step of a pass."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 from scipy.signal import find_peaks
 
 from lane_localizer.common.geometry import Floats
@@ -34,13 +34,20 @@ def _by_dead_reckoning(drive: Pass) -> Floats:
     drawn_m = np.diff([step.place_m for step in drive.steps])
     driven_m = np.diff([complex(motion.odom_x_m, motion.odom_y_m) for motion in motions])
     askew_rad = np.unwrap(np.angle(drawn_m * driven_m.conj()))
-    askew_rad -= median_filter(askew_rad, _DRIFT_STEPS, mode="nearest")
+    yaw_rad = np.array([motion.odom_yaw_rad for motion in motions[1:]])
+    turns_rad = np.diff(yaw_rad)
+    askew_rad -= yaw_rad * (np.diff(askew_rad) @ turns_rad) / (turns_rad @ turns_rad + 0.1)  # the gyro's scale
+    drift_rad = median_filter(askew_rad, _DRIFT_STEPS, mode="nearest")
+    askew_rad -= drift_rad
+    around = round(2 * _JOG_M / STEP_M)  # Where the drift is quick, as in tight turns, less of it has been taken off.
+    doubt_m = _JOG_M / 4 * (maximum_filter1d(drift_rad, around) - minimum_filter1d(drift_rad, around))
+    least_m = NOTABLE_M + np.append(doubt_m, doubt_m[-1])
     known = np.array([motion.has_yaw_rate for motion in motions])
     known &= np.diff([motion.odom_start for motion in motions], prepend=motions[0].odom_start) == 0
     aside_m = np.cumsum(np.append(0.0, abs(drawn_m) * np.sin(askew_rad)) * known)
     jogs_m = np.interp(at_m + _JOG_M / 2, at_m, aside_m) - np.interp(at_m - _JOG_M / 2, at_m, aside_m)
     peaks = [
-        find_peaks(side * jogs_m, NOTABLE_M, prominence=NOTABLE_M / 2, distance=_JOG_M / STEP_M)[0] for side in (1, -1)
+        find_peaks(side * jogs_m, least_m, prominence=NOTABLE_M / 2, distance=_JOG_M / STEP_M)[0] for side in (1, -1)
     ]
     found_m, jogs = np.where(known, 0.0, np.nan), sorted(np.concatenate(peaks).tolist())
     while jogs:

@@ -20,7 +20,7 @@ from lane_localizer.map_check.offset import whole_offset
 from lane_localizer.map_check.passes import Pass
 from lane_localizer.map_check.votes import LanesAt, Vote
 
-_ABREAST_M, _JOINED_M = 8.0, 80.0
+_ABREAST_M, _JOINED_M, _MISLED_M = 8.0, 80.0, 100.0
 _ANOTHER_PASS_M = 150.0  # on the odometer
 _ANOTHER_BAG_M = 1e8
 
@@ -32,8 +32,8 @@ class Check(NamedTuple):
 
 
 CHECKS = {
-    "line_type": Check(voting.on_lines, 1.2, 10.0),
     "displaced": Check(voting.on_places, 12.0, 4.0),
+    "line_type": Check(voting.on_lines, 1.2, 10.0),
     "missing_lane": Check(voting.on_lanes, 2.5, 4.0),
     "rail_gone": Check(voting.on_rails, 1.5, 5.0),
 }
@@ -73,6 +73,9 @@ def find(drives: Sequence[Pass], lane_map: LaneMap) -> list[Finding]:
             for number, drive in enumerate(drives)
             for vote in check.vote(drive, lambda step: lanes_of(step.estimate.window))
         ]
+        # Around a stretch that is drawn aside, the lane may be the wrong one, and all else would seem wrong too.
+        misplaced_m = np.array([at_m for each in findings if each.kind == "displaced" for at_m in each.path_m])
+        votes = [vote for vote in votes if not np.any(abs(misplaced_m - vote.place_m) < _MISLED_M)]
         findings += count_votes(kind, check, sorted(votes, key=lambda vote: vote.odometer_m))
     return findings
 

@@ -23,7 +23,9 @@ _SEEN = {LineType.SOLID: "solid"} | dict.fromkeys((LineType.DASHED, LineType.SHO
 _ON_LINE_M = 0.7
 _BESIDE_M = 1.0, 8.0  # how far beyond the outer line the middle of a vehicle in another lane is
 _GHOST_S = 3.0  # Most ghosts are gone sooner.
-_RAIL_REACH_M, _ON_RAIL_M, _POSTS_APART_M = 14.0, 1.0, 30.0
+_RAIL_REACH_M, _ON_RAIL_M = 14.0, 1.0
+_LEAST_HEARD = 0.1  # of the steps. A side that hears less may have no sensor.
+_MISSED_ECHOES = 9.0  # that a gap should have had
 
 
 class Vote(NamedTuple):
@@ -76,28 +78,31 @@ def on_lanes(drive: Pass, lanes_at: LanesAt) -> Iterator[Vote]:
 
 
 def on_rails(drive: Pass, lanes_at: LanesAt) -> Iterator[Vote]:
-    """A side on which the vehicle has not seen most of the rails may have no sensor that could."""
+    """A radar sees a rail only here and there, so a gap counts if it is too long for how often this one does."""
     echoes = drive.seen(POST, ECHO)
     tree = KDTree(np.column_stack([echoes["place_m"].real, echoes["place_m"].imag]))
     for side_rad in (math.pi / 2, -math.pi / 2):
-        votes = []
+        votes, heard = [], []
         for step in drive.steps:
             ray_rad = step.estimate.in_lane.road_heading_rad + side_rad
             range_m, _ = cast_ray(lanes_at(step), step.place_m.real, step.place_m.imag, ray_rad, _RAIL_REACH_M)
             if range_m == math.inf:
                 continue
             rail_m = step.place_m + cmath.rect(range_m, ray_rad)
-            near = echoes[tree.query_ball_point((rail_m.real, rail_m.imag), _POSTS_APART_M)]
+            near = echoes[tree.query_ball_point((rail_m.real, rail_m.imag), range_m + STEP_M)]
             away_m = (near["place_m"] - rail_m) / cmath.rect(1.0, ray_rad)  # beyond the rail + i along it
-            bend_m = abs(step.estimate.in_lane.road_curvature_per_m) * away_m.imag**2 / 2
-            is_there = bool(np.any(abs(away_m.real) < _ON_RAIL_M + bend_m))
-            between = (
-                (near["kind"] == ECHO) & (abs(away_m.imag) < STEP_M) & (-range_m < away_m.real) & (away_m.real < 0)
+            abreast = (abs(away_m.imag) < 0.7 * STEP_M) & (-range_m < away_m.real) & (away_m.real < _ON_RAIL_M)
+            is_heard = np.any(abreast & (away_m.real > -_ON_RAIL_M))
+            if is_heard or not np.any(abreast & (near["kind"] == ECHO)):  # A vehicle in between hides it.
+                votes.append(_vote(step, rail_m, ""))
+                heard.append(is_heard)
+        if votes and (share := np.mean(heard)) > _LEAST_HEARD:
+            gaps = np.cumsum(heard)
+            too_long = (np.bincount(gaps)[gaps] * share > _MISSED_ECHOES) & ~np.array(heard)
+            complaint = "The mapped rail or wall gives no echo"
+            yield from (
+                vote._replace(complaint=complaint * gone) for vote, gone in zip(votes, too_long.tolist(), strict=True)
             )
-            if is_there or not between.any():
-                votes.append(_vote(step, rail_m, "" if is_there else "The mapped rail or wall gives no echo"))
-        if sum(not vote.complaint for vote in votes) > len(votes) / 2:
-            yield from votes
 
 
 def _vote(step: Step, place_m: complex, complaint: str, size_m: float = 0.0) -> Vote:
