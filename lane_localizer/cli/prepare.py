@@ -2,12 +2,15 @@
 
 import argparse
 import time
+from functools import partial
 from tempfile import TemporaryFile
 
 from lane_localizer.cli.options import add_world_arguments, config_from
 from lane_localizer.common.cache import cache_folder
 from lane_localizer.common.errors import InputError
 from lane_localizer.common.text import printable
+
+_SAMPLES = 1500  # a few seconds
 
 add_arguments = add_world_arguments
 
@@ -21,6 +24,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"Cannot write to {folder}: {error.strerror}; set XDG_CACHE_HOME to another folder.") from None
 
     from lane_localizer.pipeline import Pipeline
+    from lane_localizer.replay.hindsight import in_hindsight
+    from lane_localizer.replay.session import run_messages
     from lane_localizer.sim.drive import simulate
     from lane_localizer.sim.scenarios import SCENARIOS
     from lane_localizer.world import load_world
@@ -32,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
     drive = simulate(SCENARIOS["demo"])
     drive.reference()  # Scoring shares the kernels that find the truth.
     Pipeline(world if world.lane_map else drive.world()).warm_up()
+    in_hindsight(partial(run_messages, drive.samples[:_SAMPLES]), drive.world())
     what = f"the kernels and {world.lane_map.path}" if world.lane_map else "the kernels"
     print(printable(f"Prepared {what} in {time.perf_counter() - started:.0f} s. They are kept in {folder}."))
     return 0
