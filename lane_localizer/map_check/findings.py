@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from lane_localizer.lanemap.model import LaneMap
 from lane_localizer.lanemap.region import lanes_in
 from lane_localizer.map_check import votes as voting
-from lane_localizer.map_check.offset import whole_offset
+from lane_localizer.map_check.offset import Offset, whole_offset
 from lane_localizer.map_check.passes import Pass
 from lane_localizer.map_check.votes import LanesAt, Vote
 
@@ -52,21 +52,9 @@ class Finding:
 
 
 def find(drives: Sequence[Pass], lane_map: LaneMap) -> list[Finding]:
-    drives, lanes_of = (
-        [drive for drive in drives if drive.steps],
-        lru_cache(1)(lambda window: lanes_in(lane_map, window)),
-    )
-    findings = []
-    if offset := whole_offset(drives):
-        longest = max((drive.steps for drive in drives), key=len)
-        ids = dict.fromkeys(
-            lane.lanelet_id for drive in drives for step in drive.steps for lane in step.estimate.lanes.lanes
-        )
-        path_m, length_m = [step.place_m for step in longest], longest[-1].odometer_m
-        words = offset.in_words(longest[0].estimate.location)
-        findings.append(
-            Finding("offset", words, path_m, list(ids), length_m, abs(offset.shift_m), offset.agreeing, offset.passes)
-        )
+    drives = [drive for drive in drives if drive.steps]
+    lanes_of = lru_cache(1)(lambda window: lanes_in(lane_map, window))
+    findings = [_all_along(drives, offset)] if (offset := whole_offset(drives)) else []
     for kind, check in CHECKS.items():
         votes = [
             vote._replace(odometer_m=vote.odometer_m + number * _ANOTHER_BAG_M)
@@ -90,10 +78,8 @@ def count_votes(kind: str, check: Check, votes: list[Vote]) -> Iterator[Finding]
     for k, vote in enumerate(votes):
         if vote.complaint:
             here = [votes[each] for each in sorted([k, *beside[k]])]
-            agreeing, passes = (
-                len(_by_pass([each for each in here if each.complaint == vote.complaint])),
-                len(_by_pass(here)),
-            )
+            alike = [each for each in here if each.complaint == vote.complaint]
+            agreeing, passes = len(_by_pass(alike)), len(_by_pass(here))
             standing += [(vote, agreeing, passes)] * (2 * agreeing > passes)
     links = _pairs([vote for vote, _, _ in standing], _JOINED_M, check.across_m)
     graph = coo_array((np.ones(len(links)), links.T), (len(standing),) * 2)
@@ -113,6 +99,21 @@ def count_votes(kind: str, check: Check, votes: list[Vote]) -> Iterator[Finding]
                 float(np.percentile([vote.size_m for vote in members], 75)) or None,
                 *mode((agreeing, passes) for _, agreeing, passes in entries),
             )
+
+
+def _all_along(drives: Sequence[Pass], offset: Offset) -> Finding:
+    longest = max((drive.steps for drive in drives), key=len)
+    lanes = (lane for drive in drives for step in drive.steps for lane in step.estimate.lanes.lanes)
+    return Finding(
+        "offset",
+        offset.in_words(longest[0].estimate.location),
+        [step.place_m for step in longest],
+        list(dict.fromkeys(lane.lanelet_id for lane in lanes)),
+        longest[-1].odometer_m,
+        abs(offset.shift_m),
+        offset.agreeing,
+        offset.passes,
+    )
 
 
 def _pairs(votes: Sequence[Vote], along_m: float, across_m: float) -> NDArray[np.intp]:

@@ -40,17 +40,18 @@ class Vote(NamedTuple):
 
 def on_lines(drive: Pass, lanes_at: LanesAt) -> Iterator[Vote]:
     lines = drive.seen(LINE)
-    for _, k in zip(*np.unique(np.column_stack([lines["step"], _is_left(drive, lines)]), True, axis=0), strict=True):
-        (_, _, place_m, reported, _), step = lines[k].tolist(), drive.steps[lines["step"][k]]
+    _, one_a_step_and_side = np.unique(2 * lines["step"] + _is_left(drive, lines), return_index=True)
+    for _, _, place_m, reported, k in lines[one_a_step_and_side].tolist():
+        step = drive.steps[k]
         lanes = lanes_at(step)
         lanelet = lanes.lanelets[step.estimate.in_lane.lanelet]
         cut = _cut(lanes, _station_of(lanes, step), place_m)
-        side, beyond_m = (
-            ("left", cut.offset_m - cut.left_m) if cut.offset_m > 0 else ("right", cut.offset_m + cut.right_m)
-        )
-        mapped, seen = _MAPPED.get(lanelet[f"{side}_line"]), _SEEN.get(reported)
+        is_left = cut.offset_m > 0
+        line = lanelet["left_line" if is_left else "right_line"]
+        beyond_m = cut.offset_m - (cut.left_m if is_left else -cut.right_m)
+        mapped, seen = _MAPPED.get(line), _SEEN.get(reported)
         if mapped and seen and abs(beyond_m) < _ON_LINE_M and 0 <= cut.along_m <= lanelet["length_m"]:
-            fits = seen == mapped or (seen, lanelet[f"{side}_line"]) == ("solid", model.EDGE)
+            fits = seen == mapped or (seen, line) == ("solid", model.EDGE)
             complaint = "" if fits else f"The line is mapped as {mapped}, and was seen {seen}"
             yield _vote(step, place_m - _to_left(beyond_m, cut.heading_rad), complaint)
 
@@ -65,7 +66,7 @@ def on_places(drive: Pass, _: LanesAt) -> Iterator[Vote]:
 def on_lanes(drive: Pass, lanes_at: LanesAt) -> Iterator[Vote]:
     """An empty lane looks like none, so no pass ever votes for the map here."""
     traffic, outside_s, votes = drive.seen(TRAFFIC), Counter[int](), []
-    for _, _, place_m, witness, k in traffic[np.unique(traffic[["detail", "step"]], True)[1]].tolist():
+    for _, _, place_m, witness, k in traffic[np.unique(traffic[["detail", "step"]], return_index=True)[1]].tolist():
         step = drive.steps[k]
         if not step.estimate.integrity.available:
             continue

@@ -26,8 +26,8 @@ from lane_localizer.types.motion import Motion
 _SIZE = len(KEPT)
 # The filter's own prediction moves a particle. The states that it leaves alone hold a copy of where that began.
 _SLOTS = np.array([each for each in range(STATES) if each not in (CLOCK, DRIFT)][: _SIZE + MOVING])
-_NOW, _THEN = np.arange(_SIZE), np.r_[_SIZE + np.arange(MOVING), MOVING:_SIZE]
-_TWICE = np.r_[:_SIZE, :MOVING]
+_TWICE = np.r_[:_SIZE, :MOVING]  # what those slots start with
+_NOW, _THEN = np.arange(_SIZE), np.r_[_SIZE + np.arange(MOVING), MOVING:_SIZE]  # A mount is its own copy.
 
 _JUMP_SQUARE = 60.0  # Beyond this squared Mahalanobis distance, the filter did not drive there: it recovered.
 _UNLINKED = 1e-3  # the chance of getting to a lanelet that the map does not lead to
@@ -71,9 +71,9 @@ class BackwardStep:
         gaps = later.means - means[:, None, _NOW]  # earlier particle, later hypothesis, state
         gaps[..., YAW] = (gaps[..., YAW] + np.pi) % (2 * np.pi) - np.pi
 
-        squares = np.sum(gaps @ information * gaps, axis=2) + np.tensordot(
-            information, later.covariances, ((1, 2), (1, 2))
-        )
+        # The squared distance from each prediction, averaged over each later Gaussian.
+        squares = np.sum(gaps @ information * gaps, axis=2)
+        squares += np.tensordot(information, later.covariances, ((1, 2), (1, 2)))
         log_heights = np.linalg.slogdet(information)[1] / 2
         prior = (then.weights * np.exp(log_heights - log_heights.max()))[:, None]
         driven = prior * _links(lanes, then.stations, later.stations) * np.exp(-np.maximum(squares, 0.0) / 2)
@@ -81,6 +81,7 @@ class BackwardStep:
         scale = later.weights / (driven.sum(axis=0) + jumped)
         shares, jump = driven * scale, float(jumped * scale.sum())
 
+        # Each particle is drawn towards the moments of the hypotheses that it led to.
         weights = shares.sum(axis=1)
         shares /= weights[:, None] + 1e-300
         gap = np.einsum("ij,ijs->is", shares, gaps)
