@@ -50,7 +50,7 @@ def stations_across(lanes: Arrays, row: int, x_m: float, y_m: float) -> list[int
 
 def bayes_right(drive: Drive, terrain: Terrain, channel: int) -> float:
     """As in the paper, it is told the true place along the road. It is also told this drive's tilt, as a mean."""
-    motions = [m for m in run_messages(drive.samples, drive.world(), ESTIMATOR[:5]) if type(m) is Motion]
+    motions = [m for m in run_messages(drive.samples, drive.world(), ESTIMATOR) if type(m) is Motion]
     stamps, angles_rad = [m.stamp for m in motions], [sample_of(m)[channel] for m in motions]
     travelled_m = np.interp(
         [row.stamp - drive.truth[0].stamp for row in drive.truth], drive.track.time_s, drive.track.travelled_m

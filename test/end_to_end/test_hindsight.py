@@ -10,8 +10,10 @@ from verdicts import assert_safe, every_seed
 from lane_localizer.config.load import load_config
 from lane_localizer.config.root import Config
 from lane_localizer.evaluate.hindsight import wrong_spells
+from lane_localizer.evaluate.reference_csv import read_reference
+from lane_localizer.evaluate.scoring import compare, track_of
 from lane_localizer.replay.hindsight import in_hindsight
-from lane_localizer.replay.session import run_messages
+from lane_localizer.replay.session import run_bag, run_messages
 from lane_localizer.sim import roads
 from lane_localizer.sim.drive import simulate
 from lane_localizer.sim.faults import Fault
@@ -25,6 +27,7 @@ from lane_localizer.sim.sensors.receiver import RTK, Receiver
 from lane_localizer.sim.trial import run_trial, run_trials
 from lane_localizer.stage import World
 from lane_localizer.types.lanes import Estimate
+from lane_localizer.world import load_world
 
 SLOW = {"imu": Imu(rate_hz=20.0), "wheels": Wheels(rate_hz=20.0)}
 CAR = Scenario("", roads.highway, Plan(600, 25.0, in_lane(1), changes=((200, -1),)), Sensors(**SLOW))
@@ -129,3 +132,12 @@ def test_a_looped_bag_is_smoothed_lap_by_lap(has_map):
     ]
     assert np.diff([moment.live.stamp for moment in moments]).min() < -1
     assert np.nanmedian(apart_m) > 0.01 and np.nanmax(apart_m) < 10
+
+
+def test_on_a_real_trip_with_a_rough_map_hindsight_claims_no_more_than_it_delivers(shared):
+    folder = shared / "drives" / "delft_gpx"
+    world, truth = load_world(load_config(None, {"map.path": folder / "map.osm"})), read_reference(folder / "truth.csv")
+    track = track_of(moment.smoothed for moment in in_hindsight(partial(run_bag, folder / "track.gpx"), world))
+    compared = compare(track, truth, by_index=True, moments=np.flatnonzero(list(map(bool, truth.lanes))))
+    assert np.nan_to_num(compared.estimates["lane_probability"]).mean() < compared.right.mean() + 0.15
+    assert compared.figures()["sure_and_wrong"] == 0

@@ -30,6 +30,7 @@ _TWICE = np.r_[:_SIZE, :MOVING]  # what those slots start with
 _NOW, _THEN = np.arange(_SIZE), np.r_[_SIZE + np.arange(MOVING), MOVING:_SIZE]  # A mount is its own copy.
 
 _JUMP_SQUARE = 60.0  # Beyond this squared Mahalanobis distance, the filter did not drive there: it recovered.
+_KINK_SHARE = 0.2  # of the steps. Without a yaw rate, a kink in a road-level map passes for a lane change.
 _UNLINKED = 1e-3  # the chance of getting to a lanelet that the map does not lead to
 _LINKS = 3  # that are passed between two checkpoints
 _WAYS_ON = ["first_successor", "end_successor", "left", "right"]
@@ -57,7 +58,8 @@ def filtered(checkpoint: Checkpoint) -> Mixture:
 
 
 class BackwardStep:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, road_level: bool) -> None:
+        self._road_level = road_level
         self._driver, self._noise = as_record(config.driver), as_record(ProcessNoise.of(config))
 
     def __call__(
@@ -94,8 +96,11 @@ class BackwardStep:
             covariances[:, _THEN[:, None], _THEN] + gain @ (wanted - foreseen) @ gain.swapaxes(1, 2),
             then.stations,
         )
-        # Before a jump, the future says nothing: the filter's own belief stands.
-        return smoothed.joined(then._replace(weights=jump * then.weights)).above(_NEGLIGIBLE), jump
+        # Before a jump or a kink, the future says nothing: the filter's own belief stands.
+        kink = _KINK_SHARE * (self._road_level and not motions[0].has_yaw_rate)
+        smoothed = smoothed._replace(weights=(1 - kink) * weights)
+        unsmoothed = then._replace(weights=(kink + (1 - kink) * jump) * then.weights)
+        return smoothed.joined(unsmoothed).above(_NEGLIGIBLE), jump
 
     def _foresee(
         self, checkpoint: Checkpoint, then: Mixture, motions: Sequence[Motion], lanes: Arrays

@@ -28,7 +28,7 @@ _UNREPORTED = 1e-6
 class Smoother:
     def __init__(self, config: Config, lane_map: LaneMap) -> None:
         self._map, self._most_doubt = lane_map, 1 - config.integrity.alarm_probability
-        self._step_back = BackwardStep(config)
+        self._step_back = BackwardStep(config, lane_map.road_level)
         self._belief, self._estimator = Belief(config, lane_map), Estimator(config.integrity, MapFrame(lane_map))
 
     def smooth(self, entries: Sequence[Entry]) -> Iterator[tuple[Motion, Estimate]]:
