@@ -18,6 +18,8 @@ _LEAST_MISFIT = {Knowledge.SURVEYED: 0.25, Knowledge.ROUGH: 0.1, Knowledge.NONE:
 _MISFIT_LOOKS, _OUTLIER = 15, 3.0
 _NOISY_MPS2 = 0.08  # A slow change is lost in more disturbance than this.
 
+_ANY_ROAD, _STEERED_SHARE = Drift(_ROAD_DRIFT_MPS2[Knowledge.NONE], _DRIFT_TIME_S, UNKNOWN), 0.4
+
 _MIN_SPEED_MPS = 3.0
 _MAX_CURVATURE_PER_M = 0.04  # Tighter than this is a corner, where nobody drives the mapped line.
 _MAX_GAP_S = 0.5
@@ -36,6 +38,7 @@ class InertialDetector:
         self._road = road
         self._lane_width_m = lane_width_m
         self._headings_rad = np.zeros(SAMPLES)  # against the road, but for a constant
+        self._road_rad = np.zeros(SAMPLES)
         self._speeds_mps = np.zeros(SAMPLES)
         self._since = self._stamp = self._due = self._looked = -math.inf
         self._turned_rad = self._heading_rad = 0.0
@@ -64,6 +67,7 @@ class InertialDetector:
         while self._due <= stamp:
             self._headings_rad[:-1], self._speeds_mps[:-1] = self._headings_rad[1:], self._speeds_mps[1:]
             self._headings_rad[-1], self._speeds_mps[-1] = heading_rad - slope_radps * (stamp - self._due), speed_mps
+            self._road_rad[:-1], self._road_rad[-1] = self._road_rad[1:], self._road.turned_rad(self._due)
             self._due += STEP_S
         self._last_seen[self._road.knowledge(stamp)] = stamp
         if not self.busy and stamp - self._looked < _IDLE_LOOK_S:
@@ -75,7 +79,7 @@ class InertialDetector:
         self._since = self._stamp = stamp
         self._due = stamp + STEP_S
         self._turned_rad, self._heading_rad = self._road.turned_rad(stamp), 0.0
-        self._headings_rad[:], self._speeds_mps[:] = 0.0, speed_mps
+        self._headings_rad[:], self._road_rad[:], self._speeds_mps[:] = 0.0, self._turned_rad, speed_mps
         self.busy = False
 
     def _look(self, now: float, bias_is_known: bool) -> Detection | None:
@@ -100,6 +104,10 @@ class InertialDetector:
         start, end = crossing - fit.duration_s / 2, crossing + fit.duration_s / 2
         if start < self._since or not _MIN_LANES <= lanes <= _MAX_LANES:
             return None
+        if worst is Knowledge.ROUGH:  # An S that only the map has is one that the import invented.
+            steered_mps = across_mps + self._speeds_mps * (self._road_rad - self._road_rad[0])
+            if templates_for(_ANY_ROAD).to_left_m(steered_mps, fit.timing) / fit.to_left_m < _STEERED_SHARE:
+                return None
         # Taken out, so that it neither repeats nor hides the next.
         self._headings_rad -= fit.to_left_m * fit.hump_per_s / self._speeds_mps
         count = 2 if lanes >= _DOUBLE_LANES else 1

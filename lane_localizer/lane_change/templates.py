@@ -38,6 +38,7 @@ class Fit(NamedTuple):
     crossing_age_s: float
     duration_s: float
     hump_per_s: Floats  # of area 1
+    timing: int
 
 
 class Templates:
@@ -62,7 +63,11 @@ class Templates:
         k = int(np.abs(scores).argmax())
         score = float(scores[k])
         misfit = (float(speeds_mps @ self._information @ speeds_mps) - score**2) / _FREEDOM
-        return Fit(abs(score), misfit, score * float(self._stddevs_m[k]), *self._timings[k], self._humps[k])
+        return Fit(abs(score), misfit, score * float(self._stddevs_m[k]), *self._timings[k], self._humps[k], k)
+
+    def to_left_m(self, speeds_mps: Floats, timing: int) -> float:
+        """The area of the hump with a fit's timing."""
+        return float(self._filters[timing] @ speeds_mps * self._stddevs_m[timing])
 
 
 @cache

@@ -3,7 +3,15 @@ from pathlib import Path
 
 import pytest
 
+from lane_localizer.config.load import load_config
 from lane_localizer.graph import STAGES
+from lane_localizer.replay.session import run_messages
+from lane_localizer.sim import roads
+from lane_localizer.sim.drive import simulate
+from lane_localizer.sim.plan import Plan
+from lane_localizer.sim.scenario import Scenario
+from lane_localizer.types.lane_change import LaneChange
+from lane_localizer.world import load_world
 
 DRIVES = ("highway", "sbas", "tunnel", "tunnel_dense", "tunnel_broken_radar")
 
@@ -32,3 +40,13 @@ def test_the_fusion_finds_the_lane_changes_and_no_detector_does_better(shared, b
     assert total.true == 34
     assert total.found >= 0.95 * total.true
     assert total.false <= total.minutes / 10
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_bends_that_only_the_map_has_are_no_lane_changes(benchmark, tmp_path, seed):
+    rough = import_module("lanes_by_events")
+    sensors = next(iter(rough.VEHICLES.values()))
+    drive = simulate(Scenario("", roads.straight, Plan(2000, 25.0, roads.in_lane(1)), sensors, 0.0), seed)
+    (tmp_path / "roads.osm").write_text(rough.traced(drive, seed))
+    world = load_world(load_config(None, {"map.path": tmp_path / "roads.osm", "lane_change.use_position": False}))
+    assert not [each for each in run_messages(drive.samples, world, benchmark.ESTIMATOR) if type(each) is LaneChange]
