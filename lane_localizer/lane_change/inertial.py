@@ -18,7 +18,7 @@ _LEAST_MISFIT = {Knowledge.SURVEYED: 0.25, Knowledge.ROUGH: 0.1, Knowledge.NONE:
 _MISFIT_LOOKS, _OUTLIER = 15, 3.0
 _NOISY_MPS2 = 0.08  # A slow change is lost in more disturbance than this.
 
-_ANY_ROAD, _STEERED_SHARE = Drift(_ROAD_DRIFT_MPS2[Knowledge.NONE], _DRIFT_TIME_S, UNKNOWN), 0.4
+_ANY_ROAD = Drift(_ROAD_DRIFT_MPS2[Knowledge.NONE], _DRIFT_TIME_S, UNKNOWN)
 
 _MIN_SPEED_MPS = 3.0
 _MAX_CURVATURE_PER_M = 0.04  # Tighter than this is a corner, where nobody drives the mapped line.
@@ -100,14 +100,13 @@ class InertialDetector:
             return None
 
         lanes = abs(fit.to_left_m) / self._lane_width_m
+        if worst is Knowledge.ROUGH:  # The import invents bends, so only as much counts as the vehicle steered.
+            steered_mps = across_mps + self._speeds_mps * (self._road_rad - self._road_rad[0])
+            lanes *= min(templates_for(_ANY_ROAD).to_left_m(steered_mps, fit.timing) / fit.to_left_m, 1.0)
         crossing = now - fit.crossing_age_s
         start, end = crossing - fit.duration_s / 2, crossing + fit.duration_s / 2
         if start < self._since or not _MIN_LANES <= lanes <= _MAX_LANES:
             return None
-        if worst is Knowledge.ROUGH:  # An S that only the map has is one that the import invented.
-            steered_mps = across_mps + self._speeds_mps * (self._road_rad - self._road_rad[0])
-            if templates_for(_ANY_ROAD).to_left_m(steered_mps, fit.timing) / fit.to_left_m < _STEERED_SHARE:
-                return None
         # Taken out, so that it neither repeats nor hides the next.
         self._headings_rad -= fit.to_left_m * fit.hump_per_s / self._speeds_mps
         count = 2 if lanes >= _DOUBLE_LANES else 1
