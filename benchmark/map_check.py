@@ -17,11 +17,12 @@ from lane_localizer.cli.numbers import bounded
 from lane_localizer.common.geometry import Floats
 from lane_localizer.lanemap.drawing import Drawing
 from lane_localizer.lanemap.polyline import left_normals
+from lane_localizer.lanemap.projection import projection_of
 from lane_localizer.map_check.findings import CHECKS, Finding, find
 from lane_localizer.replay.hindsight import pass_of
 from lane_localizer.replay.session import run_messages
 from lane_localizer.sim import roads
-from lane_localizer.sim.drive import DRAWN_AT, as_loaded, projection_of, simulate
+from lane_localizer.sim.drive import DRAWN_AT, as_loaded, simulate
 from lane_localizer.sim.honesty import RTK_5_HZ
 from lane_localizer.sim.noise import Noise
 from lane_localizer.sim.plan import Plan

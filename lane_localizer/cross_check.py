@@ -63,9 +63,9 @@ class CrossCheck(Stage):
         return Pose2(before.x_m + share * (after.x_m - before.x_m), before.y_m + share * (after.y_m - before.y_m))
 
     def _compare(self, ours: Estimate, other: Pose2) -> None:
-        place, levels, (shift_x_m, shift_y_m) = ours.location, ours.integrity, ours.in_lane.map_offset_m
+        place, levels = ours.location, ours.integrity
         in_world = Pose2(place.x_m, place.y_m, place.yaw_rad)
-        on_map = Pose2(place.x_m - shift_x_m, place.y_m - shift_y_m, place.yaw_rad)
+        on_map = Pose2(*ours.drawn_m(), place.yaw_rad)
         # On a shifted map, a localiser that follows GNSS is at the first and one that follows the map at the second.
         ahead_m, left_m, _ = min((other.seen_from(each) for each in (in_world, on_map)), key=lambda at: abs(at.y_m))
         self.monitor.values.update(other_ahead_m=ahead_m, other_left_m=left_m)

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from lane_localizer.lanemap.projection import projection_of
     from lane_localizer.map_check.findings import find
     from lane_localizer.map_check.geojson import as_geojson
     from lane_localizer.replay.hindsight import pass_of
@@ -30,10 +31,7 @@ def run(args: argparse.Namespace) -> int:
     world = load_world(config_from(args))
     if world.lane_map is None:
         raise InputError("There is no map to check: give --map.")
-    if (projection := world.lane_map.projection) is None:
-        raise InputError(
-            f"{world.lane_map.path} does not say where on Earth it is: set map.origin_latitude_deg and its longitude."
-        )
+    projection = projection_of(world.lane_map)
     drives = []
     for bag in args.bags:
         drives.append(pass_of(partial(run_bag, bag), world))

@@ -58,5 +58,4 @@ def in_words(spells: list[Spell]) -> str:
 
 
 def _among_lanes(estimate: Estimate) -> Pose2:
-    at, (east_m, north_m) = estimate.location, estimate.in_lane.map_offset_m
-    return Pose2(at.x_m - east_m, at.y_m - north_m, estimate.in_lane.road_heading_rad)
+    return Pose2(*estimate.drawn_m(), estimate.in_lane.road_heading_rad)

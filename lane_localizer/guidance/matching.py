@@ -79,9 +79,10 @@ class SoftMatcher:
         half_m, centre_m = self._road_m
         left_m = centre_m + lane.left_of_centre_m
         shift_m = half_m * corridor(left_m / half_m) - left_m if half_m > 0 else 0.0
+        x_m, y_m = estimate.drawn_m()
         return MatchedPose(
-            here.x_m - lane.map_offset_m[0] - shift_m * math.sin(lane.road_heading_rad),
-            here.y_m - lane.map_offset_m[1] + shift_m * math.cos(lane.road_heading_rad),
+            x_m - shift_m * math.sin(lane.road_heading_rad),
+            y_m + shift_m * math.cos(lane.road_heading_rad),
             here.z_m,
             here.yaw_rad,
         )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from lane_localizer.common.errors import InputError
 from lane_localizer.common.geometry import Floats
 
 if TYPE_CHECKING:
@@ -73,6 +74,14 @@ class Projection:
         west_x_m, west_y_m = self.to_map(latitude_deg, longitude_deg - 1e-4)
         arctan2: Any = np.arctan2 if isinstance(x_m, np.ndarray) else math.atan2
         return arctan2(east_y_m - west_y_m, east_x_m - west_x_m)
+
+
+def projection_of(lane_map: "LaneMap") -> Projection:
+    if lane_map.projection is None:
+        raise InputError(
+            f"{lane_map.path} does not say where on Earth it is: set map.origin_latitude_deg and its longitude."
+        )
+    return lane_map.projection
 
 
 class MapFrame:

@@ -132,7 +132,7 @@ def _is_sure(estimate: Estimate) -> bool:
 
 
 def _drawn_m(estimate: Estimate) -> complex:
-    return complex(estimate.location.x_m, estimate.location.y_m) - complex(*estimate.in_lane.map_offset_m)
+    return complex(*estimate.drawn_m())
 
 
 def _steps(moments: Sequence[tuple[Estimate, Motion]]) -> Iterator[Step]:

@@ -12,14 +12,13 @@ import numpy as np
 
 from lane_localizer.bags.typestore import BagFactory
 from lane_localizer.bags.writer import BagWriter
-from lane_localizer.common.errors import InputError
 from lane_localizer.config.map import MapConfig
 from lane_localizer.config.root import Config
 from lane_localizer.evaluate.reference import Reference
 from lane_localizer.lanemap.drawing import Drawing
 from lane_localizer.lanemap.load import load_map
 from lane_localizer.lanemap.model import LaneMap
-from lane_localizer.lanemap.projection import Projection
+from lane_localizer.lanemap.projection import Projection, projection_of
 from lane_localizer.lanemap.writer import write_map
 from lane_localizer.sim.noise import Noise
 from lane_localizer.sim.pilot import Pilot
@@ -116,14 +115,6 @@ def sense(
     drawing = site.wrong_drawing(lane_map, noise.named("map"))
     wrong_map = as_loaded(drawing, scene.projection) if drawing else None
     return Drive(scene, sorted(samples, key=lambda sample: sample.received), wrong_map)
-
-
-def projection_of(lane_map: LaneMap) -> Projection:
-    if lane_map.projection is None:
-        raise InputError(
-            f"{lane_map.path} does not say where on Earth it is: set map.origin_latitude_deg and its longitude."
-        )
-    return lane_map.projection
 
 
 @cache

@@ -99,6 +99,10 @@ class Estimate:
     lane_protection: LaneProtection = field(default_factory=lambda: LaneProtection(math.nan))
     window: tuple[int, int] = (0, 0)  # of a region's lanes, whose row `in_lane` gives
 
+    def drawn_m(self) -> tuple[float, float]:
+        """Where base_link is among the lanes as they are drawn."""
+        return self.location.x_m - self.in_lane.map_offset_m[0], self.location.y_m - self.in_lane.map_offset_m[1]
+
 
 @dataclass(slots=True)
 class Particles:
